@@ -15,8 +15,8 @@ from scipy import stats
 from benchmarks.harness import VARFLOW, timed_process
 from varflow.backtest.record import Forecast, Model, TrackRecord
 from varflow.backtest.statistics import backtest_statistics
+from varflow.core.text_table import table
 from varflow.project import Project
-from varflow.text_table import table
 from varflow.warehouse import ledger
 from varflow.warehouse.connection import utc_now
 from varflow.warehouse.store import prepare

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from varflow.instruments.schema import POSITIONS
+from varflow.core.series import vertices
 from varflow.market.history import History
-from varflow.market.series import vertices
+from varflow.products.terms.schema import POSITIONS
 
 DAY = date(2024, 6, 28)
 CURRENCIES = ("USD", "EUR", "GBP", "JPY")

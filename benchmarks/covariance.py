@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Result, agree, report, timed
+from varflow.core.series import vertices
 from varflow.datasets.ewma import days_needed
 from varflow.datasets.rolling import datasets_by_day
 from varflow.market.history import History
-from varflow.market.series import vertices
 from varflow.settings.market import MarketSettings
 
 SERIES, DAYS, PEER_SERIES = 480, 1000, 120

@@ -9,7 +9,9 @@ from benchmarks.harness import VARFLOW, Result, report, timed_process
 from benchmarks.projects import quantlib_seconds_a_day, stage_seconds, write_project
 
 TRADES, BOOKS = 1_000_000, 500
-_START_AND_STOP = "from varflow.flows.server import prefect_server\nwith prefect_server(): pass"
+_START_AND_STOP = (
+    "from varflow.flows.runtime.server import prefect_server\nwith prefect_server(): pass"
+)
 
 
 def measure(scale: float, folder: Path) -> list[Result]:

@@ -23,16 +23,16 @@ from scipy.stats import chi2, t
 
 from varflow.backtest.coverage import independence_lr, kupiec_lr, transitions
 from varflow.backtest.statistics import quantile_loss
-from varflow.instruments.portfolio import Trades
-from varflow.instruments.schema import POSITIONS
+from varflow.core.text_table import table
 from varflow.market.factors import build_history
 from varflow.market.history import History
-from varflow.risk import RiskDay
+from varflow.pricing.portfolio import Trades
+from varflow.products.terms.schema import POSITIONS
 from varflow.settings.project import Settings
 from varflow.settings.sources import RatesSource
-from varflow.sources.rates import read_rates
-from varflow.text_table import table
+from varflow.sources.rates.read import read_rates
 from varflow.var.engine import compute_var
+from varflow.var.risk_day import RiskDay
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 FILES = {

@@ -22,7 +22,7 @@ import numpy as np
 import psutil
 from numpy.typing import ArrayLike
 
-from varflow.text_table import table
+from varflow.core.text_table import table
 
 T = TypeVar("T")
 

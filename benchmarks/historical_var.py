@@ -8,10 +8,10 @@ import polars as pl
 from benchmarks.books import bonds_and_swaps, simulated_history
 from benchmarks.harness import Result, agree, report, timed
 from benchmarks.quantlib_book import QuantLibBook
-from varflow.instruments.portfolio import Trades
-from varflow.risk import RiskDay
+from varflow.pricing.portfolio import Trades
 from varflow.settings.project import Settings
 from varflow.var.engine import compute_var
+from varflow.var.risk_day import RiskDay
 
 TRADES, BOOKS, SCENARIOS = 100_000, 500, 500
 PEER_TRADES = 200

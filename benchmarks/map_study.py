@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from varflow.core.series import BOND_YEARS, yield_name
+from varflow.core.text_table import table
 from varflow.datasets.ewma import build_dataset
 from varflow.mapping.study import COMPARED, residual_sigmas
 from varflow.market.factors import build_history
 from varflow.market.market import Market
-from varflow.market.series import BOND_YEARS, yield_name
 from varflow.settings.market import MarketSettings
 from varflow.settings.sources import RatesSource
-from varflow.sources.rates import read_rates
-from varflow.text_table import table
+from varflow.sources.rates.read import read_rates
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 SETTINGS = MarketSettings()

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from varflow.core.text_table import table
 from varflow.datasets.ewma import build_dataset
 from varflow.datasets.tables import decays
 from varflow.market import quality
@@ -21,8 +22,7 @@ from varflow.market.quotes import QUOTES
 from varflow.market.returns import ReturnScale
 from varflow.settings.market import MarketSettings
 from varflow.settings.sources import RatesSource
-from varflow.sources.rates import read_rates
-from varflow.text_table import table
+from varflow.sources.rates.read import read_rates
 
 DEFAULTS = MarketSettings()
 FIRST, LAST = date(2007, 1, 1), date(2023, 12, 31)

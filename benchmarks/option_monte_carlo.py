@@ -9,12 +9,12 @@ from scipy.special import ndtr
 
 from benchmarks.books import DAY, options, simulated_history
 from benchmarks.harness import Result, agree, report, timed
-from varflow.arrays import FloatMatrix
-from varflow.instruments.portfolio import Trades
+from varflow.core.arrays import FloatMatrix
 from varflow.market.market import Market
-from varflow.risk import RiskDay
+from varflow.pricing.portfolio import Trades
 from varflow.settings.project import Settings
 from varflow.var.engine import compute_var
+from varflow.var.risk_day import RiskDay
 
 OPTIONS, BOOKS, SCENARIOS = 10_000, 100, 10_000
 PEER_OPTIONS = 200

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import QuantLib as ql
 
-from varflow.arrays import FloatMatrix, Floats
+from varflow.core.arrays import FloatMatrix, Floats
 from varflow.datasets.dataset import Dataset
 from varflow.market.market import Market
 

@@ -5,20 +5,20 @@ from datetime import date
 
 from prefect import flow
 
-from varflow.errors import InputError
-from varflow.flows.dask_workers import dask_workers
-from varflow.flows.notices import announce
+from varflow.core.errors import InputError
+from varflow.flows.runtime.dask_workers import dask_workers
+from varflow.flows.runtime.notices import announce
+from varflow.flows.runtime.webhook import announcing_failure, on_crash
 from varflow.flows.stages import run_stages
-from varflow.flows.webhook import announcing_failure, on_crash
 from varflow.project import Project
-from varflow.tasks import dates
 from varflow.tasks.build_factors import build_factors
+from varflow.tasks.engine import dates
+from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.stages import Stage, with_prerequisites
+from varflow.tasks.engine.staleness import mark_stale
+from varflow.tasks.engine.summary import Summary, summarise
 from varflow.tasks.ingest_positions import ingest_positions
 from varflow.tasks.ingest_rates import ingest_rates
-from varflow.tasks.run import Run
-from varflow.tasks.stages import Stage, with_prerequisites
-from varflow.tasks.staleness import mark_stale
-from varflow.tasks.summary import Summary, summarise
 from varflow.warehouse.run_lock import run_lock
 
 

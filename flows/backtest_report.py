@@ -4,11 +4,11 @@ from datetime import date
 
 from prefect import flow
 
-from varflow.flows.webhook import announcing_failure, on_crash
+from varflow.flows.runtime.webhook import announcing_failure, on_crash
 from varflow.project import Project
+from varflow.tasks.engine.run import Run
 from varflow.tasks.report import report
-from varflow.tasks.run import Run
-from varflow.warehouse.days import latest_day
+from varflow.warehouse.readers.days import latest_day
 from varflow.warehouse.run_lock import run_lock
 
 

@@ -9,22 +9,22 @@ import numpy as np
 from prefect import flow, get_run_logger
 from prefect.runtime import flow_run
 
-from varflow.errors import VarflowError
-from varflow.flows.notices import announce
+from varflow.core.errors import VarflowError
+from varflow.core.text_table import printable
+from varflow.flows.runtime.notices import announce
+from varflow.flows.runtime.webhook import announcing_failure, on_crash
 from varflow.flows.stages import run_stages
-from varflow.flows.webhook import announcing_failure, on_crash
 from varflow.project import Project
-from varflow.tasks import dates
 from varflow.tasks.build_factors import build_factors
+from varflow.tasks.engine import dates
+from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.stages import Stage
+from varflow.tasks.engine.staleness import mark_stale
+from varflow.tasks.engine.summary import Summary, summarise
+from varflow.tasks.ingest.lateness import late_rates, old_positions, partial_positions
 from varflow.tasks.ingest_positions import ingest_positions
 from varflow.tasks.ingest_rates import ingest_rates
-from varflow.tasks.lateness import late_rates, old_positions, partial_positions
-from varflow.tasks.run import Run
-from varflow.tasks.stages import Stage
-from varflow.tasks.staleness import mark_stale
-from varflow.tasks.summary import Summary, summarise
-from varflow.text_table import printable
-from varflow.warehouse.days import row_of
+from varflow.warehouse.readers.days import row_of
 from varflow.warehouse.run_lock import run_lock
 
 

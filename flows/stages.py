@@ -4,17 +4,17 @@ import time
 from collections.abc import Callable, Collection, Sequence
 from datetime import date
 
-from varflow.progress import progress
+from varflow.core.progress import progress
 from varflow.tasks.backtest import backtest
 from varflow.tasks.build_datasets import build_datasets
 from varflow.tasks.check_limits import check_limits
 from varflow.tasks.compute_pnl import compute_pnl
 from varflow.tasks.compute_var import compute_var
+from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.stages import Stage
+from varflow.tasks.engine.valuation import MOST_DAYS, forget_pricing
 from varflow.tasks.map_cash_flows import map_cash_flows
 from varflow.tasks.report import report
-from varflow.tasks.run import Run
-from varflow.tasks.stages import Stage
-from varflow.tasks.valuation import MOST_DAYS, forget_pricing
 
 _TASKS: dict[Stage, Callable[[Run, Sequence[date]], None]] = {
     Stage.build_datasets: build_datasets,

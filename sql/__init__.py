@@ -1,4 +1,4 @@
-"""All SQL text: migrations, views and queries."""
+"""SQL text: migrations, views and queries."""
 
 from functools import cache
 from pathlib import Path
@@ -8,6 +8,7 @@ _FOLDER = Path(__file__).parent
 
 @cache
 def query(name: str) -> str:
+    """The text of queries/AREA/NAME.sql. A query of one line lives beside its caller."""
     return (_FOLDER / "queries" / f"{name}.sql").read_text("utf-8")
 
 

@@ -7,17 +7,17 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from varflow.core.digest import sha256
 from varflow.datasets import ewma
 from varflow.datasets.dataset import HORIZON_DAYS, Dataset
 from varflow.datasets.publish import files_by_day
-from varflow.digest import sha256
 from varflow.market.history import History
 from varflow.project import write_atomically
 from varflow.settings.project import Settings
-from varflow.tasks.chunks import Output, due, in_chunks
-from varflow.tasks.run import Run, StageTask
-from varflow.tasks.stages import Stage
-from varflow.warehouse.days import load_history
+from varflow.tasks.engine.chunks import Output, due, in_chunks
+from varflow.tasks.engine.run import Run, StageTask
+from varflow.tasks.engine.stages import Stage
+from varflow.warehouse.readers.days import load_history
 from varflow.warehouse.store import Store
 
 STAGE = Stage.build_datasets
@@ -35,8 +35,16 @@ class DatasetsJob:
 @StageTask
 def build_datasets(run: Run, days: Sequence[date]) -> None:
     with run.reading() as store:
-        published = store.rows("dataset_files_between", first=days[0], last=days[-1])
-        series = store.value("most_series", first=days[0], last=days[-1])
+        published = store.rows(
+            "select date, file, bytes from dataset_files where date between $first and $last",
+            first=days[0],
+            last=days[-1],
+        )
+        series = store.value(
+            "select count(distinct series) from stored_factors where date between $first and $last",
+            first=days[0],
+            last=days[-1],
+        )
     lost = {day for day, name, size in published if not _is_there(run, day, name, size)}
     wanted = sorted({*due(run, STAGE, days), *(day for day in lost if run.plan.wanted(STAGE, day))})
     day_bytes = len(HORIZON_DAYS) * _BYTES_A_CORRELATION * series * (series + 1) / 2

@@ -11,15 +11,16 @@ from itertools import accumulate
 import numpy as np
 import polars as pl
 
-from varflow.digest import digest, sha256
+from varflow.core.digest import digest, sha256
+from varflow.core.progress import progress
 from varflow.market import factors, quality
 from varflow.market.history import History
 from varflow.market.quotes import QUOTES
-from varflow.progress import progress
 from varflow.settings.project import Settings
-from varflow.tasks.chunks import record_failure
-from varflow.tasks.run import Run, StageTask
-from varflow.tasks.stages import METHOD_VERSIONS, Stage
+from varflow.sql import query
+from varflow.tasks.engine.chunks import record_failure
+from varflow.tasks.engine.run import Run, StageTask
+from varflow.tasks.engine.stages import METHOD_VERSIONS, Stage
 from varflow.warehouse import ledger
 from varflow.warehouse.connection import utc_now
 from varflow.warehouse.ledger import WITHDRAWN, Entry, Latest, latest_entries
@@ -33,8 +34,8 @@ _CHUNK_QUOTES = 400_000
 def build_factors(run: Run, first: date | None = None, last: date | None = None) -> None:
     """``first`` and ``last`` bound the days that --force applies to."""
     with run.reading() as store:
-        quoted = store.rows("quote_digests")
-        checked = dict(store.rows("factor_checks"))
+        quoted = store.rows(query("market/quote_digests"))
+        checked = dict(store.rows("select date, inputs from factor_checks"))
         latest = latest_entries(store)
     days = [day for day, *_ in quoted]
     inputs = _input_digests({day: quotes for day, quotes, _ in quoted}, run.settings)
@@ -87,7 +88,11 @@ def _withdraw_lost_days(run: Run, latest: dict[str, dict[date, Latest]], days: s
     if not lost:
         return
     with run.reading() as store:
-        published = store.rows("dataset_files_between", first=lost[0], last=lost[-1])
+        published = store.rows(
+            "select date, file, bytes from dataset_files where date between $first and $last",
+            first=lost[0],
+            last=lost[-1],
+        )
     for day, name, _ in published:
         if day not in days:
             (run.project.datasets(day) / name).unlink(missing_ok=True)
@@ -104,7 +109,7 @@ def _build(
 ) -> None:
     started, settings, days = utc_now(), run.settings, list(inputs)
     with run.reading() as store:
-        all_quotes = store.frame("all_quotes_between", first=first, last=days[-1])
+        all_quotes = store.frame(query("market/quotes_between"), first=first, last=days[-1])
     quotes = all_quotes.filter("wins").select(QUOTES.names())
     history = factors.build_history(quotes, settings, days[0], days[-1])
     issues = pl.concat(
@@ -151,7 +156,9 @@ def _commit(
         run.computed[STAGE] = run.computed.get(STAGE, 0) + len(entries)
         run.inputs_changed()
     with writing(run.project) as store:
-        store.rows("factor_checks_delete", days=list(inputs))
+        store.rows(
+            "delete from factor_checks where date in (select unnest($days))", days=list(inputs)
+        )
         store.append(
             "factor_checks", pl.DataFrame({"date": [*inputs], "inputs": [*inputs.values()]})
         )

@@ -8,10 +8,10 @@ import polars as pl
 
 from varflow.analysis.limits import limit_use
 from varflow.analysis.stress import named_stresses
-from varflow.tasks.chunks import Output, due, in_chunks
-from varflow.tasks.run import Run, StageTask
-from varflow.tasks.stages import Stage
-from varflow.tasks.valuation import ValuationJob, days_a_chunk, load_valuation
+from varflow.tasks.engine.chunks import Output, due, in_chunks
+from varflow.tasks.engine.run import Run, StageTask
+from varflow.tasks.engine.stages import Stage
+from varflow.tasks.engine.valuation import ValuationJob, days_a_chunk, load_valuation
 from varflow.warehouse.store import Store
 
 STAGE = Stage.check_limits
@@ -32,7 +32,11 @@ def check_limits(run: Run, days: Sequence[date]) -> None:
 def _load(run: Run, store: Store, days: list[date]) -> LimitsJob:
     return LimitsJob(
         load_valuation(run, store, STAGE, days, restore=True),
-        store.frame("var_between", first=days[0], last=days[-1]),
+        store.frame(
+            "select * exclude (base_currency) from var_results where date between $first and $last",
+            first=days[0],
+            last=days[-1],
+        ),
     )
 
 

@@ -7,13 +7,13 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from varflow.books import roll_up
-from varflow.errors import nearest
-from varflow.risk import RiskDay
-from varflow.tasks.chunks import Output, due, in_chunks
-from varflow.tasks.run import Run, StageTask
-from varflow.tasks.stages import Stage
-from varflow.tasks.valuation import ValuationJob, days_a_chunk, load_valuation
+from varflow.core.books import roll_up
+from varflow.core.errors import nearest
+from varflow.tasks.engine.chunks import Output, due, in_chunks
+from varflow.tasks.engine.run import Run, StageTask
+from varflow.tasks.engine.stages import Stage
+from varflow.tasks.engine.valuation import ValuationJob, days_a_chunk, load_valuation
+from varflow.var.risk_day import RiskDay
 from varflow.warehouse.store import Store
 
 STAGE = Stage.compute_pnl
@@ -35,7 +35,11 @@ def compute_pnl(run: Run, days: Sequence[date]) -> None:
 def _load(run: Run, store: Store, days: list[date]) -> PnlJob:
     before = [run.plan.days[run.plan.row[day] - 1] for day in days]
     reported: dict[date, dict[str, float]] = {}
-    for day, book, pnl in store.rows("reported_pnl_between", first=days[0], last=days[-1]):
+    for day, book, pnl in store.rows(
+        "select date, book, pnl from reported_pnl where date between $first and $last",
+        first=days[0],
+        last=days[-1],
+    ):
         reported.setdefault(day, {})[book] = pnl
     job = load_valuation(run, store, Stage.map_cash_flows, before, restore=True, days_after=1)
     return PnlJob(job, reported)

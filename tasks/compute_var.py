@@ -5,10 +5,10 @@ from datetime import date
 
 import polars as pl
 
-from varflow.tasks.chunks import Output, due, in_chunks
-from varflow.tasks.run import Run, StageTask
-from varflow.tasks.stages import Stage
-from varflow.tasks.valuation import ValuationJob, days_a_chunk, load_valuation
+from varflow.tasks.engine.chunks import Output, due, in_chunks
+from varflow.tasks.engine.run import Run, StageTask
+from varflow.tasks.engine.stages import Stage
+from varflow.tasks.engine.valuation import ValuationJob, days_a_chunk, load_valuation
 from varflow.var import engine
 from varflow.warehouse.store import Store
 

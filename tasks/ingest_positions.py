@@ -8,20 +8,21 @@ from typing import Any
 
 import polars as pl
 
-from varflow.digest import digest
-from varflow.errors import InputError, listed
-from varflow.instruments.portfolio import Trades
+from varflow.core.digest import digest
+from varflow.core.errors import InputError, listed
+from varflow.pricing.portfolio import Trades
 from varflow.settings.sources import PnlSource, PositionsSource
 from varflow.sources.pnl import read_pnl
-from varflow.sources.positions import read_positions
-from varflow.tasks.arrivals import Arrival, Arrivals
-from varflow.tasks.feeds import Feeds, Values
-from varflow.tasks.run import Run, StageTask
-from varflow.tasks.stages import Stage
+from varflow.sources.positions.read import read_positions
+from varflow.sql import query
+from varflow.tasks.engine.run import Run, StageTask
+from varflow.tasks.engine.stages import Stage
+from varflow.tasks.ingest.arrivals import Arrival, Arrivals
+from varflow.tasks.ingest.feeds import Feeds, Values
 from varflow.warehouse.connection import utc_now
 from varflow.warehouse.input_files import keyed
 from varflow.warehouse.ledger import Batch
-from varflow.warehouse.snapshots import Snapshot, snapshots_in_use
+from varflow.warehouse.readers.snapshots import Snapshot, snapshots_in_use
 from varflow.warehouse.store import writing
 
 STAGE = Stage.ingest_positions
@@ -143,7 +144,10 @@ class _Loader:
                     digest=_terms_digest(rows),
                     days_needed=Trades(rows).days_needed,
                 )
-                if not store.value("snapshot_is_stored", snapshot=snapshot.snapshot):
+                if not store.value(
+                    "select count(*) from stored_snapshots where snapshot = $snapshot",
+                    snapshot=snapshot.snapshot,
+                ):
                     store.append(
                         "stored_positions", rows.with_columns(snapshot=pl.lit(snapshot.snapshot))
                     )
@@ -166,7 +170,7 @@ class _Loader:
             if len(together) < 2:
                 continue
             with self.run.reading() as store:
-                doubles = store.rows("doubled_positions", snapshots=sorted(together))
+                doubles = store.rows(query("inputs/doubled_positions"), snapshots=sorted(together))
             if doubles:
                 lines = [
                     f"{file}, line {line} (id {name}): this position is in {other} too."

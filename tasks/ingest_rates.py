@@ -2,14 +2,14 @@
 
 from datetime import date
 
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 from varflow.settings.sources import RatesSource
 from varflow.sources import download
-from varflow.sources.rates import read_rates
-from varflow.tasks.arrivals import Arrivals
-from varflow.tasks.feeds import Feeds, Values
-from varflow.tasks.run import Run, StageTask
-from varflow.tasks.stages import Stage
+from varflow.sources.rates.read import read_rates
+from varflow.tasks.engine.run import Run, StageTask
+from varflow.tasks.engine.stages import Stage
+from varflow.tasks.ingest.arrivals import Arrivals
+from varflow.tasks.ingest.feeds import Feeds, Values
 from varflow.warehouse.connection import utc_now
 from varflow.warehouse.input_files import keyed
 

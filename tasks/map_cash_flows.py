@@ -5,12 +5,12 @@ from datetime import date
 
 import polars as pl
 
-from varflow.errors import VarflowError
-from varflow.tasks.chunks import Output, due, in_chunks, record_failure
-from varflow.tasks.lateness import old_positions
-from varflow.tasks.run import Run, StageTask
-from varflow.tasks.stages import Stage
-from varflow.tasks.valuation import ValuationJob, days_a_chunk, load_valuation
+from varflow.core.errors import VarflowError
+from varflow.tasks.engine.chunks import Output, due, in_chunks, record_failure
+from varflow.tasks.engine.run import Run, StageTask
+from varflow.tasks.engine.stages import Stage
+from varflow.tasks.engine.valuation import ValuationJob, days_a_chunk, load_valuation
+from varflow.tasks.ingest.lateness import old_positions
 from varflow.warehouse.store import Store
 
 STAGE = Stage.map_cash_flows

@@ -4,10 +4,10 @@ import json
 from datetime import date
 
 from varflow import __version__
-from varflow.digest import digest
-from varflow.tasks.chunks import record_failure
-from varflow.tasks.run import Run, StageTask
-from varflow.tasks.stages import RESULT_STAGES, Stage
+from varflow.core.digest import digest
+from varflow.tasks.engine.chunks import record_failure
+from varflow.tasks.engine.run import Run, StageTask
+from varflow.tasks.engine.stages import RESULT_STAGES, Stage
 from varflow.warehouse import ledger
 from varflow.warehouse.connection import utc_now
 from varflow.warehouse.ledger import Entry

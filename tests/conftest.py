@@ -65,7 +65,7 @@ def cli(capsys):
 @pytest.fixture(scope="session")
 def prefect_api():
     """One real Prefect server for every flow that the tests run, here or in a subprocess."""
-    from varflow.flows.server import prefect_server
+    from varflow.flows.runtime.server import prefect_server
 
     with prefect_server():
         yield os.environ["PREFECT_API_URL"]

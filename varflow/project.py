@@ -7,8 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from varflow.digest import sha256
-from varflow.errors import InputError
+from varflow.core.digest import sha256
+from varflow.core.errors import InputError
 
 if TYPE_CHECKING:
     from varflow.settings.project import Settings

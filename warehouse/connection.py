@@ -1,4 +1,4 @@
-"""A DuckDB connection that waits for other processes, and speaks in named queries and frames."""
+"""A DuckDB connection that waits for other processes, and speaks in rows and frames."""
 
 import os
 import re
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import duckdb
 
-from varflow.errors import VarflowError
+from varflow.core.errors import VarflowError
 from varflow.sql import query
 
 if TYPE_CHECKING:
@@ -52,23 +52,23 @@ class _ArrowStream:
 
 
 class Store:
-    """An open warehouse. A query is named after its file in sql/queries."""
+    """An open warehouse. Values reach a query as its $parameters, never as text."""
 
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
         self.is_sealed = False
 
-    def rows(self, name: str, /, **parameters: object) -> list[tuple[Any, ...]]:
-        return self.connection.execute(query(name), parameters).fetchall()
+    def rows(self, sql: str, /, **parameters: object) -> list[tuple[Any, ...]]:
+        return self.connection.execute(sql, parameters).fetchall()
 
-    def value(self, name: str, /, **parameters: object) -> Any:
-        rows = self.rows(name, **parameters)
+    def value(self, sql: str, /, **parameters: object) -> Any:
+        rows = self.rows(sql, **parameters)
         return rows[0][0] if rows else None
 
-    def frame(self, name: str, /, **parameters: object) -> "pl.DataFrame":
+    def frame(self, sql: str, /, **parameters: object) -> "pl.DataFrame":
         import polars as pl
 
-        return pl.DataFrame(self.connection.sql(query(name), params=parameters))
+        return pl.DataFrame(self.connection.sql(sql, params=parameters))
 
     def append(self, table: str, frame: "pl.DataFrame") -> None:
         """Add rows to one of varflow's own tables, matching columns by name."""
@@ -77,24 +77,24 @@ class Store:
         if frame.height:
             frame = frame.with_columns(pl.col(pl.Null).cast(pl.String))
             self.connection.register("incoming", _ArrowStream(frame))
-            self.connection.execute(query("append").format(table=table))
+            self.connection.execute(f"insert into {table} by name select * from incoming")
             self.connection.unregister("incoming")
 
     def known_at(self, moment: datetime | None) -> None:
         """Make every view show what it showed at a past time, in UTC."""
-        self.rows("known_at", moment=moment)
+        self.rows("set variable known_at = $moment::timestamp", moment=moment)
 
     def seal(self) -> None:
         """Shut out every other file. This cannot be undone."""
         self.is_sealed = True
-        self.rows("seal")
+        self.rows("set enable_external_access = false")
 
     def note(self, name: str) -> str | None:
-        return self.value("note", name=name)
+        return self.value("select value from notes where name = $name", name=name)
 
     def set_note(self, name: str, value: str) -> None:
-        self.rows("note_delete", name=name)
-        self.rows("note_insert", name=name, value=value)
+        self.rows("delete from notes where name = $name", name=name)
+        self.rows("insert into notes values ($name, $value)", name=name, value=value)
 
 
 @contextmanager
@@ -124,7 +124,7 @@ def _attached(path: Path, read_only: bool, wait_seconds: float) -> Iterator[Stor
             store = _open[path] = Store(connection)
             yield store
             if not store.is_sealed:
-                connection.execute(query("detach"))
+                connection.execute(query("database/detach"))
     except BaseException:
         engine.close()
         raise
@@ -149,7 +149,7 @@ def _attach(
     mode = "read_only" if read_only else "read_write"
     while True:
         try:
-            connection.execute(query("attach").format(path=quoted(path), mode=mode))
+            connection.execute(query("database/attach").format(path=quoted(path), mode=mode))
             return
         except (duckdb.IOException, duckdb.BinderException) as error:
             if not _LOCKED.search(str(error)):

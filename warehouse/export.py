@@ -4,8 +4,7 @@ import shutil
 from datetime import datetime
 from pathlib import Path
 
-from varflow import sql
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 from varflow.project import Project, unfinished_name
 from varflow.warehouse.connection import quoted
 from varflow.warehouse.schema import copy_database
@@ -59,7 +58,9 @@ def export_parquet(project: Project, folder: Path, known_at: datetime | None) ->
             store.known_at(known_at)
             for view in PUBLIC_VIEWS:
                 path = quoted(unfinished / f"{view}.parquet")
-                store.connection.execute(sql.query("export_view").format(view=view, path=path))
+                store.connection.execute(
+                    f"copy (select * from {view}) to {path} (format parquet, compression zstd)"
+                )
         for view in PUBLIC_VIEWS:
             (unfinished / f"{view}.parquet").replace(folder / f"{view}.parquet")
     finally:

@@ -87,7 +87,11 @@ def note_files_seen(
 
 
 def marks_signature(store: "Store", project: Project) -> str:
-    return f"{__version__} {project.settings_hash} {store.value('last_input_batch')}"
+    batch = store.value(
+        "select max(batch) from batches"
+        " where stage in ('ingest_rates', 'ingest_positions', 'build_factors')"
+    )
+    return f"{__version__} {project.settings_hash} {batch}"
 
 
 def inputs_changed(store: "Store", project: Project) -> bool:

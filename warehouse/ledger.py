@@ -10,9 +10,10 @@ from typing import NamedTuple
 import polars as pl
 
 from varflow import __version__
-from varflow.digest import digest
+from varflow.core.digest import digest
 from varflow.project import Project
 from varflow.sources.download import without_credentials
+from varflow.sql import query
 from varflow.warehouse.connection import utc_now
 from varflow.warehouse.store import Store, writing
 
@@ -43,7 +44,7 @@ class Batch:
 
     def __init__(self, store: Store, stage: str) -> None:
         self.store, self.stage = store, stage
-        self.number: int = store.value("next_batch")
+        self.number: int = store.value("select coalesce(max(batch), 0) + 1 from batches")
 
     def add(self, tables: Mapping[str, pl.DataFrame]) -> None:
         for table, frame in tables.items():
@@ -64,9 +65,9 @@ def batch(
     with writing(project, wait_seconds) as store:
         opened = Batch(store, stage)
         yield opened
-        store.rows("settings_insert", hash=digest(settings), settings=settings)
+        store.rows(query("ledger/insert_settings"), hash=digest(settings), settings=settings)
         store.rows(
-            "batch_insert",
+            query("ledger/insert_batch"),
             batch=opened.number,
             stage=stage,
             started_at=started_at,
@@ -80,7 +81,7 @@ def batch(
 def latest_entries(store: Store) -> dict[str, dict[date, Latest]]:
     """By stage and date, the entry that holds the latest results. Withdrawn ones are left out."""
     entries: dict[str, dict[date, Latest]] = {}
-    for stage, day, *entry in store.rows("ledger_latest"):
+    for stage, day, *entry in store.rows(query("ledger/latest")):
         entries.setdefault(stage, {})[day] = Latest(*entry)
     return entries
 

@@ -8,14 +8,15 @@ from pathlib import Path
 from varflow.analysis.measure import Measure
 from varflow.backtest.request import Request
 from varflow.project import Project, write_atomically
-from varflow.reports.backtest import backtest_report, empty_backtest_report
-from varflow.reports.backtest_figures import BacktestFigures
-from varflow.reports.daily import daily_report
+from varflow.reports.backtest.figures import BacktestFigures
+from varflow.reports.backtest.report import backtest_report, empty_backtest_report
+from varflow.reports.daily.report import daily_report
 from varflow.reports.index import index_page
-from varflow.reports.wording import long_date, measure_name
-from varflow.warehouse.backtest_record import Period
-from varflow.warehouse.days import latest_day
-from varflow.warehouse.report_daily import daily_figures
+from varflow.reports.render.wording import long_date, measure_name
+from varflow.sql import query
+from varflow.warehouse.readers.backtest_record import Period
+from varflow.warehouse.readers.daily_report import daily_figures
+from varflow.warehouse.readers.days import latest_day
 from varflow.warehouse.store import reading
 
 
@@ -71,7 +72,7 @@ def _write_index(project: Project) -> Path:
             files[date.fromisoformat(folder.name)] = [path.name for path in folder.glob("[!.]*")]
     measure = Measure.headline(project.settings)
     with reading(project) as store:
-        figures = store.frame("report_index", first=min(files), **asdict(measure))
+        figures = store.frame(query("report/index"), first=min(files), **asdict(measure))
     path = project.reports / "index.html"
     name = measure_name(*measure.arguments)
     write_atomically(path, index_page(files, figures, name, project.settings.notice))

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 from filelock import FileLock, Timeout
 
-from varflow.errors import VarflowError
+from varflow.core.errors import VarflowError
 from varflow.project import Project
 from varflow.warehouse.connection import process_name
 from varflow.warehouse.store import prepare

@@ -7,8 +7,9 @@ from pathlib import Path
 import duckdb
 
 from varflow import __version__, sql
-from varflow.errors import VarflowError
+from varflow.core.errors import VarflowError
 from varflow.project import unfinished_name
+from varflow.sql import query
 from varflow.warehouse.connection import READER_WAIT_SECONDS, Store, connected, quoted, utc_now
 
 
@@ -42,7 +43,7 @@ def copy_database(store: Store, target: Path) -> None:
     unfinished.mkdir(parents=True)
     try:
         copy = unfinished / target.name
-        store.connection.execute(sql.query("copy_database").format(path=quoted(copy)))
+        store.connection.execute(query("database/copy").format(path=quoted(copy)))
         copy.replace(target)
     finally:
         shutil.rmtree(unfinished, ignore_errors=True)
@@ -52,12 +53,14 @@ def copy_inputs(path: Path, target: Path) -> None:
     """A new warehouse with another's ledger, quotes and factors, and none of its bulky rows."""
     create(target)
     with connected(path, read_only=True, wait_seconds=READER_WAIT_SECONDS) as store:
-        store.connection.execute(sql.query("copy_inputs").format(path=quoted(target)))
+        store.connection.execute(query("database/copy_inputs").format(path=quoted(target)))
 
 
 def _version(store: Store, path: Path) -> int:
     try:
-        version, written_by = store.rows("schema_version")[0]
+        version, written_by = store.rows(
+            "select version, varflow_version from schema_versions order by version desc limit 1"
+        )[0]
     except (duckdb.CatalogException, duckdb.BinderException, IndexError):
         raise VarflowError(f"{path} is not a varflow warehouse. Move it away.") from None
     if version > max(sql.migrations()):
@@ -73,7 +76,12 @@ def _migrate(store: Store, version: int) -> None:
     for number, script in sql.migrations().items():
         if number > version:
             store.connection.execute(script.read_text("utf-8"))
-            store.rows("schema_version_insert", version=number, now=utc_now(), by=__version__)
+            store.rows(
+                "insert into schema_versions values ($version, $now, $by)",
+                version=number,
+                now=utc_now(),
+                by=__version__,
+            )
     store.connection.execute(sql.views())
     store.set_note("views", _views_digest())
     store.connection.commit()

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 from varflow.project import Project
 from varflow.warehouse import schema
 from varflow.warehouse.connection import READER_WAIT_SECONDS, Store, connected

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import duckdb
 
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 from varflow.project import Project
 from varflow.warehouse.store import reading
 

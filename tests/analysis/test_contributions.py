@@ -19,7 +19,7 @@ from pytest import approx
 from varflow.analysis import parts
 from varflow.analysis.contributions import contributions
 from varflow.analysis.measure import Measure
-from varflow.errors import InputError, VarflowError
+from varflow.core.errors import InputError, VarflowError
 from varflow.mapping.registry import MAPS
 from varflow.var.engine import compute_var
 

@@ -7,7 +7,7 @@ from pytest import approx
 
 from varflow.analysis.contributions import contributions
 from varflow.analysis.curve_parts import curve_moves, rates_and_spread
-from varflow.market.series import vertices
+from varflow.core.series import vertices
 
 MARKET = day_of().market
 TERMS = {"R030": 1 / 12, "R090": 0.25, "R360": 1, "Z02": 2, "Z03": 3, "Z04": 4, "Z05": 5}

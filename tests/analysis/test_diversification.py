@@ -16,7 +16,7 @@ from varflow.analysis.contributions import contributions
 from varflow.analysis.diversification import benefit_by_pair, by_risk_class, pairs
 from varflow.analysis.measure import Measure
 from varflow.analysis.relative import relative_var
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 
 HELD = positions(TRADES)
 

@@ -16,7 +16,7 @@ from analysis.trading_day import (
 from pytest import approx
 
 from varflow.analysis.hedge import best_hedge
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 
 HELD = positions(TRADES)
 HEDGES = positions("""\

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from varflow.analysis.overrides import with_correlations, with_volatilities
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 
 DAY = day_of()
 THREE = day_with(

@@ -18,7 +18,7 @@ from varflow.analysis.stress import (
     named_stresses,
 )
 from varflow.analysis.stress_periods import worst_periods
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 from varflow.market.history import History
 from varflow.settings.project import Settings
 

@@ -7,16 +7,16 @@ from statistics import NormalDist
 import numpy as np
 
 from varflow.analysis.measure import Measure
+from varflow.core.series import vertices
 from varflow.datasets.dataset import Dataset
-from varflow.instruments.portfolio import Trades
 from varflow.market.history import History, series_info
 from varflow.market.returns import ReturnScale
-from varflow.market.series import vertices
-from varflow.risk import RiskDay
+from varflow.pricing.portfolio import Trades
 from varflow.settings.project import Settings
 from varflow.settings.sources import PositionsSource
-from varflow.sources.positions import read_positions
+from varflow.sources.positions.read import read_positions
 from varflow.var.engine import compute_var
+from varflow.var.risk_day import RiskDay
 
 DAY = date(2024, 6, 28)
 Z99 = NormalDist().inv_cdf(0.99)

@@ -13,11 +13,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from market.quoting import day_files, history_from, history_of, messy_market
 
+from varflow.core.errors import InputError
 from varflow.datasets.ewma import build_dataset
 from varflow.datasets.read import read_dataset
 from varflow.datasets.reshape import subset, with_baskets
 from varflow.datasets.write import dataset_files
-from varflow.errors import InputError
 from varflow.settings.market import MarketSettings
 
 VOLATILITIES = """*Estimate of volatilities for a one day horizon

@@ -3,9 +3,9 @@ from datetime import date
 import numpy as np
 import pytest
 
+from varflow.core.errors import InputError
 from varflow.datasets.dataset import Dataset
 from varflow.datasets.reshape import subset, with_baskets
-from varflow.errors import InputError
 
 # Henrard, Value-at-Risk: The Delta-normal Approach, tables 6.1 and 6.2, less each base's zeros.
 IN_USD = {

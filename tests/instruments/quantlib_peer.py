@@ -6,7 +6,7 @@ import numpy as np
 import QuantLib as ql
 from instruments.setups import market_of, resolved
 
-from varflow.instruments.schema import DAY_COUNTS
+from varflow.products.terms.schema import DAY_COUNTS
 
 MARKET = market_of()
 YEAR = ql.Actual365Fixed()

@@ -6,12 +6,12 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from varflow.instruments.portfolio import Trades
-from varflow.instruments.schema import COLUMNS, POSITIONS
-from varflow.instruments.validation import problems
+from varflow.core.series import SeriesInfo, vertices
 from varflow.market.history import History
 from varflow.market.market import Market
-from varflow.market.series import SeriesInfo, vertices
+from varflow.pricing.portfolio import Trades
+from varflow.products.terms.schema import COLUMNS, POSITIONS
+from varflow.products.validation import problems
 
 TODAY = date(2024, 6, 28)
 DECLARED = {

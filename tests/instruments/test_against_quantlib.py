@@ -21,9 +21,9 @@ from instruments.quantlib_peer import (
 )
 from instruments.setups import LEVELS, TODAY, amounts_by_day, resolved, with_history
 
-from varflow.instruments.dates import day_number
-from varflow.instruments.day_counts import year_fractions
-from varflow.instruments.schema import DAY_COUNTS
+from varflow.conventions.dates import day_number
+from varflow.conventions.day_counts import year_fractions
+from varflow.products.terms.schema import DAY_COUNTS
 
 PLAIN_DAY_COUNTS = DAY_COUNTS[1:]
 

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from instruments.every_type import EVERY_TYPE, ROWS
 from instruments.setups import LEVELS, first_order, market_of, positions_of, resolved, with_history
 
-from varflow.instruments.portfolio import Trades
-from varflow.instruments.registry import TYPES
-from varflow.instruments.schema import COLUMNS
-from varflow.instruments.validation import ignored, problems
+from varflow.pricing.portfolio import Trades
+from varflow.products.registry import TYPES
+from varflow.products.terms.schema import COLUMNS
+from varflow.products.validation import ignored, problems
 
 CASH = {"type": "cash", "notional": 1, "book": "sound"}
 

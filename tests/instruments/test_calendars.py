@@ -5,7 +5,7 @@ import pytest
 import QuantLib as ql
 from instruments.quantlib_peer import day
 
-from varflow.market.calendars import is_business_day, known_calendar
+from varflow.conventions.calendars import is_business_day, known_calendar
 
 DAYS = np.arange("2023-01-01", "2032-01-01", dtype="datetime64[D]")
 NEW_YORK = ql.UnitedStates(ql.UnitedStates.Settlement)

@@ -21,8 +21,8 @@ from instruments.setups import (
     with_history,
 )
 
-from varflow.instruments.portfolio import Trades
-from varflow.instruments.schema import POSITIONS
+from varflow.pricing.portfolio import Trades
+from varflow.products.terms.schema import POSITIONS
 
 MARKET = market_of()
 BOND = {"type": "bond", "notional": 100, "rate": 6, "maturity": "2026-02-10"}

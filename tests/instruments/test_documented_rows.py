@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 from instruments.setups import first_order, market_of, with_history
 
-from varflow.instruments.portfolio import Trades
-from varflow.instruments.registry import TYPES
-from varflow.instruments.schema import COLUMNS, POSITIONS
+from varflow.pricing.portfolio import Trades
+from varflow.products.registry import TYPES
+from varflow.products.terms.schema import COLUMNS, POSITIONS
 from varflow.settings.sources import PositionsSource
-from varflow.sources.positions import read_positions
+from varflow.sources.positions.read import read_positions
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGE = (ROOT / "docs/positions.md").read_text(encoding="utf-8")

@@ -18,7 +18,7 @@ from instruments.quantlib_peer import (
 from instruments.setups import LEVELS, TODAY, first_order, resolved
 from scipy.special import ndtr
 
-from varflow.instruments.lookup_tables import MIDDLE, STEPS, Table
+from varflow.pricing.lookup_tables import MIDDLE, STEPS, Table
 
 KINDS = {"call": ql.Option.Call, "put": ql.Option.Put}
 

@@ -6,13 +6,13 @@ import numpy as np
 import polars as pl
 import pytest
 
-from varflow.instruments.portfolio import Trades
 from varflow.market.factors import build_history
 from varflow.market.market import Market
+from varflow.pricing.portfolio import Trades
 from varflow.settings.project import Settings
 from varflow.settings.sources import PositionsSource, RatesSource
-from varflow.sources.positions import read_positions
-from varflow.sources.rates import read_rates
+from varflow.sources.positions.read import read_positions
+from varflow.sources.rates.read import read_rates
 
 # The file has no date. Its accrued interest fits this one, and is a day out on either neighbour.
 DAY = date(2025, 12, 18)

@@ -16,9 +16,9 @@ from instruments.setups import (
     resolved,
 )
 
-from varflow.instruments.portfolio import Trades
-from varflow.instruments.registry import TYPES
-from varflow.market.series import tenor_years
+from varflow.core.series import tenor_years
+from varflow.pricing.portfolio import Trades
+from varflow.products.registry import TYPES
 
 NAMES = list(ROWS)
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from instruments.setups import TODAY, amounts_by_day, first_order, market_of, resolved
 
-from varflow.instruments.dates import day_number
-from varflow.instruments.day_counts import year_fractions
-from varflow.instruments.schema import DAY_COUNTS
+from varflow.conventions.dates import day_number
+from varflow.conventions.day_counts import year_fractions
+from varflow.products.terms.schema import DAY_COUNTS
 
 
 def flat(rate, day=TODAY, currency="USD", **more):

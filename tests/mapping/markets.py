@@ -5,12 +5,12 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
+from varflow.core.series import vertices
 from varflow.datasets.dataset import Dataset
-from varflow.instruments.portfolio import Trades
-from varflow.instruments.schema import POSITIONS
-from varflow.market.series import vertices
-from varflow.risk import RiskDay
+from varflow.pricing.portfolio import Trades
+from varflow.products.terms.schema import POSITIONS
 from varflow.settings.project import Settings
+from varflow.var.risk_day import RiskDay
 
 TODAY = date(2024, 6, 28)
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.optimize import brentq
 
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 from varflow.mapping.registry import MAPS, map_named
 from varflow.mapping.study import COMPARED
 from varflow.mapping.weights import vertex_weights

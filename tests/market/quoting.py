@@ -5,12 +5,12 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from varflow.core.series import tenor_years
 from varflow.datasets.publish import files_by_day
 from varflow.market.factors import build_history
 from varflow.market.history import History
 from varflow.market.quality import find_issues
 from varflow.market.quotes import QUOTES
-from varflow.market.series import tenor_years
 from varflow.settings.market import MarketSettings
 
 PAR = ("par", "semiannual")

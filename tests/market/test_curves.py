@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from market.quoting import PAR, filled, history_from, levels, quotes_of, returns
 
-from varflow.market.series import tenor_years, vertices
+from varflow.core.series import tenor_years, vertices
 
 TREASURY = ["R030", "R060", "R090", "R180", "R360", "Z02", "Z03", "Z05", "Z07", "Z10", "Z20", "Z30"]
 JAPAN = ["R360", *(f"Z{years:02d}" for years in (*range(2, 11), 15, 20, 25, 30, 40))]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from market.quoting import filled, history_from, levels, quotes_of, returns, walk, weekdays
 
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 from varflow.market.futures import NYMEX_RULES, expiry_dates
 
 

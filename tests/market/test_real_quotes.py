@@ -8,7 +8,7 @@ from varflow.market.factors import build_history
 from varflow.market.quality import disagreements, find_issues
 from varflow.settings.market import MarketSettings
 from varflow.settings.sources import RatesSource
-from varflow.sources.rates import read_rates
+from varflow.sources.rates.read import read_rates
 
 SETTINGS = MarketSettings()
 

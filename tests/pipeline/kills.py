@@ -166,7 +166,7 @@ def _is_running(process):
 
 
 if __name__ == "__main__":
-    from varflow.flows.server import prefect_server
+    from varflow.flows.runtime.server import prefect_server
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=200)

@@ -14,7 +14,7 @@ from pipeline.projects import SETTINGS, VARFLOW
 from varflow.cli.main import COMMANDS
 from varflow.cli.options import Format, utc_time
 from varflow.cli.output import print_rows
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 from varflow.settings.file import parse_settings
 
 

@@ -3,8 +3,8 @@
 import pytest
 from pipeline.projects import POSITIONS, START, weekdays
 
-from varflow.errors import InputError
-from varflow.tasks.summary import RunFailed
+from varflow.core.errors import InputError
+from varflow.tasks.engine.summary import RunFailed
 
 
 def ingest(project, **options):

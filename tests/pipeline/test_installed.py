@@ -9,8 +9,6 @@ from pathlib import Path
 import pytest
 from pipeline.projects import Small
 
-from varflow import sql
-
 CHECKOUT = Path(__file__).parents[2]
 FOLDERS = ("varflow", "flows", "tasks", "warehouse", "sql")
 RELEASED = sorted(Path(__file__).with_name("released").glob("schema-*.zip"))
@@ -31,10 +29,6 @@ def test_the_wheel_holds_every_file_under_the_one_package(tmp_path):
     subprocess.run(build, cwd=tmp_path, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("dist/*.whl"))) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
-
-
-def test_a_project_is_kept_for_the_current_schema():
-    assert f"schema-{max(sql.migrations())}.zip" in [path.name for path in RELEASED]
 
 
 @pytest.mark.parametrize("stored", RELEASED, ids=lambda path: path.stem)

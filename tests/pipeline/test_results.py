@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from pipeline.projects import POSITIONS, SETTINGS, WINDOW, Small, weekdays
 
-from varflow.errors import InputError
-from varflow.tasks.summary import RunFailed
+from varflow.core.errors import InputError
+from varflow.tasks.engine.summary import RunFailed
 
 
 def test_var_is_that_of_a_plain_loop(finished):

@@ -10,7 +10,7 @@ import pytest
 from pipeline.kills import forked, new_project
 
 from varflow import sql
-from varflow.errors import VarflowError
+from varflow.core.errors import VarflowError
 from varflow.warehouse.export import PUBLIC_VIEWS
 from varflow.warehouse.run_lock import run_lock
 

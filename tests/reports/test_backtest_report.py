@@ -9,11 +9,11 @@ import pytest
 from backtest.records import losses_on, record, true_model
 
 from varflow.backtest.record import Forecast, Model
-from varflow.reports import backtest_figures
-from varflow.reports.backtest import backtest_report
-from varflow.reports.backtest_figures import BacktestFigures
-from varflow.reports.backtest_series import chart_data
-from varflow.reports.backtest_verdict import backtest_heading
+from varflow.reports.backtest import figures as backtest_figures
+from varflow.reports.backtest.figures import BacktestFigures
+from varflow.reports.backtest.report import backtest_report
+from varflow.reports.backtest.series import chart_data
+from varflow.reports.backtest.verdict import backtest_heading
 
 CAUSES = "; ".join(["USD.Z10 +14.2 bp (-11,250,000)"] * 3)
 

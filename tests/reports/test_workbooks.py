@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 from reports.small_firm import FORMULA, LAST, MARKUP, NOTICE, SCRIPT, report, stored
 
-from varflow.reports.heading import Heading
-from varflow.reports.table import TEXT, Column, Table
-from varflow.reports.workbook import workbook
+from varflow.reports.render.heading import Heading
+from varflow.reports.render.table import TEXT, Column, Table
+from varflow.reports.render.workbook import workbook
 
 
 def rows(sheet):

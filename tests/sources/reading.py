@@ -5,10 +5,10 @@ import io
 import pytest
 import xlsxwriter
 
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 from varflow.settings.sources import PositionsSource, RatesSource
-from varflow.sources.positions import read_positions
-from varflow.sources.rates import read_rates
+from varflow.sources.positions.read import read_positions
+from varflow.sources.rates.read import read_rates
 
 
 def as_bytes(content):

@@ -10,10 +10,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from sources.reading import rates
 
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 from varflow.settings.sources import RatesSource
 from varflow.sources import download as downloading
-from varflow.sources import limits
 from varflow.sources.download import (
     DownloadError,
     Patience,
@@ -23,7 +22,8 @@ from varflow.sources.download import (
     is_url,
     without_credentials,
 )
-from varflow.sources.public import PUBLIC_RATES
+from varflow.sources.formats import limits
+from varflow.starter.public import PUBLIC_RATES
 
 BODY = b"date,USD.SE\n2024-06-28,5460.48\n"
 QUICK = Patience(attempts=3, silence=5, first_pause=0.001)

@@ -14,10 +14,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sources.reading import positions, quotes, rates, refusal, workbook
 
-from varflow.errors import InputError
-from varflow.sources import limits
-from varflow.sources.files import read_file
-from varflow.sources.text import decode
+from varflow.core.errors import InputError
+from varflow.core.text import decode
+from varflow.sources.formats import limits
+from varflow.sources.formats.files import read_file
 
 CLEAN = "date,USD.SE,EUR.Z02\n2024-06-27,5482.87,-0.125\n2024-06-28,5460.48,2.5\n"
 EXPECTED = {

@@ -10,7 +10,7 @@ from sources.test_file_forms import FORMS
 from sources.test_positions import CLEAN
 from sources.test_rates import LAYOUTS
 
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 from varflow.sources.pnl import read_forecasts
 
 RATES = [*FORMS.values(), *(content for content, _ in LAYOUTS.values())]

@@ -8,9 +8,9 @@ from scipy.special import ndtr, roots_hermitenorm
 from var.worlds import LINEAR, STRADDLE, figure
 
 from varflow.var.engine import compute_var
-from varflow.var.inversion import upper_tail
-from varflow.var.moment_curves import cornish_fisher, johnson, upper_tail_of
-from varflow.var.quadratic import QuadraticLoss
+from varflow.var.numerics.inversion import upper_tail
+from varflow.var.numerics.moment_curves import cornish_fisher, johnson, upper_tail_of
+from varflow.var.numerics.quadratic import QuadraticLoss
 
 
 def exact(linear, quadratic, probability):

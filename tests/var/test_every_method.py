@@ -12,7 +12,7 @@ from var.worlds import LINEAR, STRADDLE, components, contributions_of, normal_re
 from varflow.var.engine import allocate, compute_var, var_of
 from varflow.var.estimate import Refusal
 from varflow.var.figures import RESULTS
-from varflow.var.registry import METHODS
+from varflow.var.methods.registry import METHODS
 
 VARIANTS = {
     "johnson": {"method": "delta_gamma", "quantile": "johnson"},

@@ -9,9 +9,9 @@ from var.worlds import components, figure, replayed_day, stock_day
 
 from varflow.var.engine import compute_var
 from varflow.var.forecast import Forecast
+from varflow.var.numerics.smoothing import Memory
+from varflow.var.numerics.tail import smoothed_figures
 from varflow.var.signals import Signals
-from varflow.var.smoothing import Memory
-from varflow.var.tail import smoothed_figures
 
 FILTERED = {"methods": "filtered", "confidence": 0.99}
 TOKYO = [{"type": "exposure", "underlying": "JPY.SE", "notional": 1e6}]

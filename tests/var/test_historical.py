@@ -8,7 +8,7 @@ from mapping.markets import after
 from var.worlds import LAST_DAY, components, contributions_of, figure, replayed_day, stock_day
 
 from varflow.var.engine import compute_var
-from varflow.var.tail import Tail
+from varflow.var.numerics.tail import Tail
 
 
 def historical(pnl, confidence, **var):

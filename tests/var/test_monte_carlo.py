@@ -10,7 +10,7 @@ from var.worlds import LINEAR, STRADDLE, contributions_of, figure
 
 from varflow.var import scenarios
 from varflow.var.engine import compute_var
-from varflow.var.factorisation import factorise
+from varflow.var.numerics.factorisation import factorise
 
 FACTORISATIONS = ["eigenvalue", "singular_value", "cholesky", "returns"]
 STOCK = [{"type": "exposure", "underlying": "USD.SE", "notional": 1e5}]

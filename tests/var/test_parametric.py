@@ -6,9 +6,9 @@ from mapping.markets import after, curve_of, dataset_of, day_of
 from scipy.stats import norm
 from var.worlds import figure, normal_returns, replayed_day
 
-from varflow.instruments.portfolio import Trades
-from varflow.risk import Mapped
+from varflow.pricing.portfolio import Trades
 from varflow.var.engine import compute_var
+from varflow.var.risk_day import Mapped
 
 STOCK = [{"type": "equity", "notional": 100.0}]
 

@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 from mapping.markets import positions_of, world
 
-from varflow.instruments.portfolio import Trades
 from varflow.market.history import History
 from varflow.market.returns import ReturnScale
-from varflow.risk import RiskDay
+from varflow.pricing.portfolio import Trades
 from varflow.settings.project import Settings
 from varflow.var.engine import compute_var
+from varflow.var.risk_day import RiskDay
 
 LAST_DAY = date(2024, 6, 28)
 

@@ -10,11 +10,11 @@ import polars as pl
 
 from varflow.analysis.credit_market import Simulation
 from varflow.analysis.measure import in_book_order, within
-from varflow.arrays import FloatMatrix, Floats
-from varflow.books import FIRM, BookTree, with_parents
-from varflow.instruments.portfolio import Trades
-from varflow.risk import RiskDay
-from varflow.var.tail import Tail
+from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.books import FIRM, BookTree, with_parents
+from varflow.pricing.portfolio import Trades
+from varflow.var.numerics.tail import Tail
+from varflow.var.risk_day import RiskDay
 
 CASH_FLOW_AT_RISK = pl.Schema(
     {

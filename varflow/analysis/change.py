@@ -5,9 +5,9 @@ import polars as pl
 
 from varflow.analysis.linear import Linear
 from varflow.analysis.measure import Measure
-from varflow.arrays import FloatMatrix, Floats
-from varflow.books import in_tree_order
-from varflow.risk import RiskDay
+from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.books import in_tree_order
+from varflow.var.risk_day import RiskDay
 
 
 def var_change(earlier: RiskDay, later: RiskDay, measure: Measure) -> pl.DataFrame:

@@ -16,12 +16,12 @@ import polars as pl
 from varflow.analysis import parts as split
 from varflow.analysis.linear import Linear, is_parametric
 from varflow.analysis.measure import Measure, book_row, quotient
-from varflow.arrays import FloatMatrix, Floats
-from varflow.books import FIRM
-from varflow.risk import RiskDay
+from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.books import FIRM
 from varflow.settings.var import MonteCarloOptions
 from varflow.var.engine import allocate, components_of, replays_history, var_of
 from varflow.var.holdings import Holdings
+from varflow.var.risk_day import RiskDay
 
 # A position with more VaR than this for each unit of value, such as a swap at par, has no value
 # to speak of.

@@ -9,12 +9,12 @@ import polars as pl
 from scipy import sparse
 
 from varflow.analysis.credit_market import Simulation
-from varflow.arrays import FloatMatrix
-from varflow.books import FIRM
-from varflow.instruments.dates import add_months, day_number
-from varflow.instruments.portfolio import Portfolio, Trades
-from varflow.risk import RiskDay
-from varflow.var.tail import Tail
+from varflow.conventions.dates import add_months, day_number
+from varflow.core.arrays import FloatMatrix
+from varflow.core.books import FIRM
+from varflow.pricing.portfolio import Portfolio, Trades
+from varflow.var.numerics.tail import Tail
+from varflow.var.risk_day import RiskDay
 
 PROFILE = pl.Schema(
     {

@@ -15,12 +15,12 @@ import numpy as np
 import polars as pl
 
 from varflow.analysis.measure import within
-from varflow.arrays import FloatMatrix, Floats
+from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.series import SeriesInfo, fx_name
 from varflow.market.market import Curve, Market
-from varflow.market.series import SeriesInfo, fx_name
-from varflow.risk import RiskDay
-from varflow.var.factorisation import factorise
-from varflow.var.tail import tail_count
+from varflow.var.numerics.factorisation import factorise
+from varflow.var.numerics.tail import tail_count
+from varflow.var.risk_day import RiskDay
 
 _COMMODITY_VERTEX = re.compile(r"(.+)\.C(\d\d)")
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from varflow.arrays import Floats
+from varflow.core.arrays import Floats
+from varflow.core.series import yield_name
 from varflow.market.market import Curve, Market
-from varflow.market.series import yield_name
 
 CURVE_MOVES = ("shift", "twist", "butterfly")
 

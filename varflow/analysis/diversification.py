@@ -8,11 +8,11 @@ import polars as pl
 from varflow.analysis import parts as split
 from varflow.analysis.linear import Linear, is_parametric
 from varflow.analysis.measure import Measure
-from varflow.arrays import Bools, FloatMatrix, Floats
-from varflow.books import FIRM
-from varflow.market.series import RiskClass
-from varflow.risk import RiskDay
+from varflow.core.arrays import Bools, FloatMatrix, Floats
+from varflow.core.books import FIRM
+from varflow.core.series import RiskClass
 from varflow.var.engine import var_of
+from varflow.var.risk_day import RiskDay
 
 RISK_CLASSES: tuple[str, ...] = get_args(RiskClass)
 

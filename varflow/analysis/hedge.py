@@ -8,10 +8,10 @@ import polars as pl
 
 from varflow.analysis.linear import Linear
 from varflow.analysis.measure import Measure, quotient
-from varflow.arrays import FloatMatrix, Floats
-from varflow.books import FIRM
-from varflow.errors import InputError, listed, nearest
-from varflow.risk import RiskDay
+from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.books import FIRM
+from varflow.core.errors import InputError, listed, nearest
+from varflow.var.risk_day import RiskDay
 
 # When a mix of hedges has this small a share of their risk, they are one and the same.
 SAME = 1e-7

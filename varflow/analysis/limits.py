@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from varflow.analysis.measure import Measure
-from varflow.errors import nearest
+from varflow.core.errors import nearest
 from varflow.settings.analysis import Limit
 from varflow.settings.project import Settings
 

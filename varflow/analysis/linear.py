@@ -6,16 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from varflow.analysis.measure import Measure, book_row
-from varflow.arrays import FloatMatrix, Floats
-from varflow.errors import InputError
-from varflow.instruments.portfolio import Portfolio
-from varflow.risk import RiskDay
+from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.errors import InputError
+from varflow.pricing.portfolio import Portfolio
 from varflow.settings.project import Settings
 from varflow.settings.var import ParametricOptions
 from varflow.var.holdings import Holdings
 from varflow.var.horizon import horizon_root
+from varflow.var.methods.parametric import exposures_over
 from varflow.var.normal import normal_multiples
-from varflow.var.parametric import exposures_over
+from varflow.var.risk_day import RiskDay
 
 
 def is_parametric(settings: Settings, method: str) -> bool:

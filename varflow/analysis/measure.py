@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from varflow.books import FIRM, in_tree_order
-from varflow.errors import InputError, VarflowError, nearest
+from varflow.core.books import FIRM, in_tree_order
+from varflow.core.errors import InputError, VarflowError, nearest
 from varflow.settings.project import Settings
 
 if TYPE_CHECKING:
-    from varflow.risk import RiskDay
+    from varflow.var.risk_day import RiskDay
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from varflow.arrays import Bools, FloatMatrix, Ints
+from varflow.core.arrays import Bools, FloatMatrix, Ints
+from varflow.core.errors import InputError, nearest
 from varflow.datasets.dataset import Dataset
-from varflow.errors import InputError, nearest
 from varflow.market.market import Market
 
 # An eigenvalue of a correlation matrix that is negative by less than this is rounding.

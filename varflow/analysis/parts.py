@@ -10,12 +10,12 @@ import polars as pl
 from varflow.analysis.curve_parts import curve_moves, rates_and_spread
 from varflow.analysis.linear import Linear
 from varflow.analysis.measure import book_row
-from varflow.arrays import Bools, FloatMatrix, Floats, Ints
-from varflow.books import depth, lineage
-from varflow.errors import InputError, nearest
-from varflow.instruments.ledger import NONE
-from varflow.instruments.portfolio import Portfolio
-from varflow.risk import RiskDay
+from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
+from varflow.core.books import depth, lineage
+from varflow.core.errors import InputError, nearest
+from varflow.pricing.portfolio import Portfolio
+from varflow.products.claims.ledger import NONE
+from varflow.var.risk_day import RiskDay
 
 By = Literal["series", "risk_class", "currency", "book", "trade", "spread", "curve"]
 BY_SERIES = ("series", "risk_class", "currency")

@@ -4,11 +4,11 @@ import numpy as np
 import polars as pl
 
 from varflow.analysis.measure import Measure, book_row, is_within
-from varflow.arrays import FloatMatrix
-from varflow.books import FIRM
-from varflow.errors import InputError
-from varflow.risk import RiskDay
+from varflow.core.arrays import FloatMatrix
+from varflow.core.books import FIRM
+from varflow.core.errors import InputError
 from varflow.var.engine import var_of
+from varflow.var.risk_day import RiskDay
 
 
 def relative_var(day: RiskDay, measure: Measure, benchmark: str, book: str = FIRM) -> pl.DataFrame:

@@ -6,9 +6,9 @@ import polars as pl
 from varflow.analysis.linear import Linear
 from varflow.analysis.measure import Measure
 from varflow.analysis.stress_moves import level_change
-from varflow.arrays import FloatMatrix
-from varflow.books import FIRM
-from varflow.risk import RiskDay
+from varflow.core.arrays import FloatMatrix
+from varflow.core.books import FIRM
+from varflow.var.risk_day import RiskDay
 
 # A direction with less than this share of the largest one's variance is rounding, not risk.
 LEAST_VARIANCE = 1e-12

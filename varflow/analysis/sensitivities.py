@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 from varflow.analysis.measure import book_row
-from varflow.arrays import FloatMatrix, Floats
-from varflow.books import FIRM
-from varflow.instruments.portfolio import Portfolio
-from varflow.market.series import SeriesInfo
-from varflow.risk import RiskDay
+from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.books import FIRM
+from varflow.core.series import SeriesInfo
+from varflow.pricing.portfolio import Portfolio
+from varflow.var.risk_day import RiskDay
 
 # Prices move by a hundredth of a percent, and rates and spreads by a basis point.
 STEP = 1e-4

@@ -13,11 +13,11 @@ from varflow.analysis.stress_moves import (
     scenario_moves,
     sigma_rise,
 )
-from varflow.arrays import Bools, FloatMatrix, Floats
-from varflow.errors import InputError, first_few
-from varflow.market.series import SeriesInfo
-from varflow.risk import RiskDay
+from varflow.core.arrays import Bools, FloatMatrix, Floats
+from varflow.core.errors import InputError, first_few
+from varflow.core.series import SeriesInfo
 from varflow.settings.analysis import AnalysisSettings, Move, StressScenario
+from varflow.var.risk_day import RiskDay
 
 STRESS_RESULTS = pl.Schema(
     {"book": pl.String, "scenario": pl.String, "pnl": pl.Float64, "note": pl.String}

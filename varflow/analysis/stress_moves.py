@@ -8,14 +8,14 @@ from typing import get_args
 
 import numpy as np
 
-from varflow.arrays import Bools, Floats
+from varflow.core.arrays import Bools, Floats
+from varflow.core.errors import InputError, nearest
+from varflow.core.series import RiskClass, SeriesInfo, fx_name
 from varflow.datasets.dataset import Dataset
-from varflow.errors import InputError, nearest
 from varflow.market.history import History
 from varflow.market.market import Market
-from varflow.market.series import RiskClass, SeriesInfo, fx_name
-from varflow.risk import RiskDay
 from varflow.settings.analysis import Move, StressScenario
+from varflow.var.risk_day import RiskDay
 
 # A mix of shocked series that moves less than this, next to the mix that moves most, is noise.
 # Regressing on it would move the other series by absurd amounts.

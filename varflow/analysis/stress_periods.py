@@ -5,9 +5,9 @@ import polars as pl
 
 from varflow.analysis.stress import history_note
 from varflow.analysis.stress_moves import past
-from varflow.arrays import FloatMatrix, Floats
-from varflow.errors import InputError
-from varflow.risk import RiskDay
+from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.errors import InputError
+from varflow.var.risk_day import RiskDay
 
 WORST_PERIODS = pl.Schema(
     {"book": pl.String, "from": pl.Date, "to": pl.Date, "pnl": pl.Float64, "note": pl.String}

@@ -8,11 +8,11 @@ import polars as pl
 
 from varflow.analysis.measure import in_book_order
 from varflow.analysis.overrides import with_correlations, with_volatilities
-from varflow.arrays import Bools
-from varflow.errors import InputError
-from varflow.risk import RiskDay
+from varflow.core.arrays import Bools
+from varflow.core.errors import InputError
 from varflow.settings.project import Settings
 from varflow.settings.var import DatasetOptions
+from varflow.var.risk_day import RiskDay
 
 KEYS = ["book", "method", "confidence", "horizon_days"]
 

@@ -15,8 +15,8 @@ import polars as pl
 from varflow.api.arguments import Day, File, Positions, as_date, as_files, as_path, as_tuple
 from varflow.api.inputs import Inputs, once_each
 from varflow.api.risk import Risk
-from varflow.books import FIRM
-from varflow.errors import InputError, VarflowError
+from varflow.core.books import FIRM
+from varflow.core.errors import InputError, VarflowError
 from varflow.project import Project
 
 __all__ = ["InputError", "Risk", "VarflowError", "VarflowWarning", "backtest", "load", "sql"]
@@ -78,7 +78,7 @@ def backtest(
 
     request = Request(show, as_date(first), as_date(last), book, method, confidence)
     if file is None:
-        from varflow.warehouse.backtest_results import backtest_project
+        from varflow.warehouse.readers.backtest_results import backtest_project
 
         return backtest_project(Project.open(project), request, first_reported, _warn)
     if first_reported:

@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 
 Day = dt.date | str
 File = str | os.PathLike[str]

@@ -10,10 +10,10 @@ from varflow.analysis.credit import CreditExposure, credit_exposure
 from varflow.analysis.measure import book_row, within
 from varflow.api.inputs import Inputs
 from varflow.api.rows import dated
-from varflow.books import FIRM
-from varflow.errors import InputError, listed, nearest
+from varflow.core.books import FIRM
+from varflow.core.errors import InputError, listed, nearest
 from varflow.project import write_atomically
-from varflow.risk import RiskDay
+from varflow.var.risk_day import RiskDay
 
 VIEWS = ("summary", "profile", "cash-flow")
 

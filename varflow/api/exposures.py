@@ -6,8 +6,8 @@ import polars as pl
 from varflow.analysis.measure import Measure, book_row, within
 from varflow.api.inputs import Inputs
 from varflow.api.rows import dated
-from varflow.books import FIRM
-from varflow.errors import InputError
+from varflow.core.books import FIRM
+from varflow.core.errors import InputError
 from varflow.mapping.study import compare_maps
 
 

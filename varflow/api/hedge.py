@@ -7,8 +7,8 @@ import polars as pl
 
 from varflow.api.inputs import Inputs
 from varflow.api.what_if import valued_trades
-from varflow.errors import InputError, nearest
-from varflow.risk import RiskDay
+from varflow.core.errors import InputError, nearest
+from varflow.var.risk_day import RiskDay
 
 # Searching more ids than this for a near miss would take longer than it is worth.
 MOST_IDS_SEARCHED = 20_000

@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
-from varflow.errors import InputError, listed
+from varflow.core.errors import InputError, listed
 from varflow.project import SETTINGS_FILE, Project
 from varflow.settings.project import Settings
+from varflow.sql import query
 
 if TYPE_CHECKING:
     import polars as pl
 
     from varflow.datasets.dataset import Dataset
-    from varflow.risk import RiskDay
+    from varflow.var.risk_day import RiskDay
     from varflow.warehouse.store import Store
 
 Warn = Callable[[str], None]
@@ -92,7 +93,7 @@ class Inputs:
         from varflow.warehouse.store import reading
 
         with reading(self.project) as store:
-            day = self.date or store.value("latest_day")
+            day = self.date or store.value(query("ledger/latest_day"))
             if day is None:
                 raise InputError("The project has no results yet. Start with `varflow run`.")
             if inputs_changed(store, self.project):
@@ -135,7 +136,7 @@ class Inputs:
     def market_dataset(self) -> "Dataset":
         """The day's dataset in the base currency, which needs no positions."""
         from varflow.datasets.reshape import with_baskets
-        from varflow.instruments.schema import POSITIONS
+        from varflow.products.terms.schema import POSITIONS
 
         if self.dataset is None:
             return self._stored_day(POSITIONS.to_frame()).dataset
@@ -152,8 +153,8 @@ class Inputs:
 
     def holding(self, day: "RiskDay", positions: "pl.DataFrame") -> "RiskDay":
         """The same day with other positions, and the history that their fixings and betas need."""
-        from varflow.instruments.portfolio import Trades
-        from varflow.risk import RiskDay
+        from varflow.pricing.portfolio import Trades
+        from varflow.var.risk_day import RiskDay
 
         trades, history = Trades(positions), day.history
         if history is not None and trades.days_needed > len(history.dates):
@@ -161,7 +162,7 @@ class Inputs:
         return RiskDay(trades, day.dataset, day.settings, history)
 
     def note_failures(self, day: dt.date, failures: dict[str, str]) -> None:
-        from varflow.books import with_parents
+        from varflow.core.books import with_parents
 
         self.failures.update(with_parents(failures))
         if failures:
@@ -172,7 +173,7 @@ class Inputs:
         self, store: "Store", stage: str, since: dt.date | None, day: dt.date
     ) -> None:
         what = {"build_factors": "factors", "compute_var": "VaR figures"}.get(stage, "results")
-        for cause, dates in store.rows("analysis_stale", stage=stage, since=since, date=day):
+        for cause, dates in store.rows(query("analysis/stale"), stage=stage, since=since, date=day):
             which = "one date" if dates == 1 else f"{dates:,} dates"
             self.warn(
                 f"The stored {what} are stale on {which} ({cause.rstrip('.')}). "
@@ -180,8 +181,8 @@ class Inputs:
             )
 
     def _day_from_files(self) -> "RiskDay":
-        from varflow.instruments.portfolio import Trades
-        from varflow.risk import RiskDay
+        from varflow.pricing.portfolio import Trades
+        from varflow.var.risk_day import RiskDay
 
         if not self.positions:
             raise InputError("--dataset needs --positions FILE: the positions to value.")
@@ -197,7 +198,7 @@ class Inputs:
     def _stored_day(
         self, positions: "pl.DataFrame | None", whole_history: bool = False
     ) -> "RiskDay":
-        from varflow.warehouse.days import load_risk_day
+        from varflow.warehouse.readers.days import load_risk_day
 
         return load_risk_day(
             self.project, self.stored_date, self.settings, whole_history, positions

@@ -9,8 +9,8 @@ from varflow.analysis.measure import is_within
 from varflow.analysis.stress import named_stresses
 from varflow.api.inputs import Inputs
 from varflow.api.rows import dated
-from varflow.books import FIRM
-from varflow.errors import InputError
+from varflow.core.books import FIRM
+from varflow.core.errors import InputError
 from varflow.var.engine import compute_var
 
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import polars as pl
 
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 from varflow.project import Project
 from varflow.settings.sources import PositionsSource
-from varflow.sources.book_paths import added_up
-from varflow.sources.files import read_file
-from varflow.sources.positions import PositionsReading, read_positions
+from varflow.sources.formats.files import read_file
+from varflow.sources.positions.book_paths import added_up
+from varflow.sources.positions.read import PositionsReading, read_positions
 from varflow.warehouse.input_files import matching
 
 FRAME = "the positions frame"

@@ -15,11 +15,11 @@ from varflow.analysis.measure import Measure, rows_of
 from varflow.api.arguments import Day, File, Positions, as_date, as_files, as_path, as_tuple
 from varflow.api.inputs import Inputs
 from varflow.api.rows import dated
-from varflow.books import FIRM
-from varflow.errors import InputError, VarflowError
+from varflow.core.books import FIRM
+from varflow.core.errors import InputError, VarflowError
 
 if TYPE_CHECKING:
-    from varflow.risk import RiskDay
+    from varflow.var.risk_day import RiskDay
 
 
 class Risk:

@@ -6,8 +6,9 @@ import polars as pl
 
 from varflow.analysis.measure import Measure, in_book_order
 from varflow.api.inputs import Inputs
-from varflow.books import parent
-from varflow.errors import InputError
+from varflow.core.books import parent
+from varflow.core.errors import InputError
+from varflow.sql import query
 from varflow.warehouse.store import reading
 
 
@@ -15,13 +16,13 @@ def stored_var(inputs: Inputs) -> pl.DataFrame | None:
     """A date's ``var_results``, or None if the daily flow has not valued that date."""
     day = inputs.stored_date
     with reading(inputs.project) as store:
-        rows = store.frame("analysis_var", date=day)
+        rows = store.frame(query("analysis/var"), date=day)
         if rows.is_empty():
             return None
         inputs.warn_if_stale(store, "compute_var", day - dt.timedelta(days=1), day)
-        for (warning,) in store.rows("analysis_warnings", date=day):
+        for (warning,) in store.rows(query("analysis/warnings"), date=day):
             inputs.warn(warning)
-        failures = dict(store.rows("analysis_failures", date=day))
+        failures = dict(store.rows(query("analysis/failures"), date=day))
     above = {parent(book) for book in failures}
     inputs.note_failures(day, {book: why for book, why in failures.items() if book not in above})
     order = {method: place for place, method in enumerate(inputs.settings.var.methods)}
@@ -42,7 +43,7 @@ def performance(inputs: Inputs, measure: Measure, since: dt.date | None) -> pl.D
     with reading(inputs.project) as store:
         inputs.warn_if_stale(store, "backtest", since, day)
         rows = store.frame(
-            "analysis_performance",
+            query("analysis/performance"),
             method=measure.method,
             confidence=measure.confidence,
             base_currency=inputs.settings.base_currency,

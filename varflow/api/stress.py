@@ -12,10 +12,10 @@ from varflow.analysis.stress_moves import scenario_moves
 from varflow.analysis.stress_periods import worst_periods
 from varflow.api.inputs import Inputs
 from varflow.api.rows import dated
-from varflow.books import FIRM
-from varflow.errors import InputError, nearest
-from varflow.risk import RiskDay
+from varflow.core.books import FIRM
+from varflow.core.errors import InputError, nearest
 from varflow.settings.analysis import StressScenario
+from varflow.var.risk_day import RiskDay
 
 VIEWS = ("pnl", "moves")
 DEFAULT_SIGMAS = 5.0

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from varflow.api.inputs import Inputs
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 
 if TYPE_CHECKING:
-    from varflow.risk import RiskDay
+    from varflow.var.risk_day import RiskDay
 
 
 def computed_var(inputs: Inputs, day: "RiskDay") -> pl.DataFrame:

@@ -9,9 +9,9 @@ import polars as pl
 from varflow.analysis.what_if import before_and_after, methods_on_the_dataset, overridden
 from varflow.api.inputs import Inputs
 from varflow.api.var import computed_var
-from varflow.errors import InputError, listed
-from varflow.risk import RiskDay
-from varflow.sources.book_paths import added_up
+from varflow.core.errors import InputError, listed
+from varflow.sources.positions.book_paths import added_up
+from varflow.var.risk_day import RiskDay
 
 
 def what_if(

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from varflow.core.series import SeriesInfo
 from varflow.market.history import series_info
-from varflow.market.series import SeriesInfo
 
 MOST_CAUSES = 3
 # A part that is smaller than this share of the loss did not cause it.

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from varflow.arrays import Bools, Floats, Ints
+from varflow.core.arrays import Bools, Floats, Ints
 
 # Statistics that differ by less than this are one value reached by two routes.
 TIE = 1e-9

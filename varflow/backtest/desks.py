@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from varflow.arrays import Bools, FloatMatrix, Floats, Ints
 from varflow.backtest.ranks import standard_ranks
 from varflow.backtest.record import Model, TrackRecord, first_and_last, notes, samples
 from varflow.backtest.traffic_light import YEAR
+from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
 
 # MAR32.19: more exceptions than these in a year move a desk to the standardised approach.
 MOST_EXCEPTIONS = {0.99: 12, 0.975: 30}

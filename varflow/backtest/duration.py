@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from varflow.arrays import Bools, FloatMatrix, Floats, Ints
 from varflow.backtest.simulation import on_grid, simulate, simulated_p
+from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
 
 # Evenly spaced exceedances have an unbounded likelihood, so the shape needs a cap.
 MAX_SHAPE = 10.0

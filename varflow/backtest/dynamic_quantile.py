@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from varflow.arrays import Bools, FloatMatrix, Floats
 from varflow.backtest.ranks import standard_ranks
 from varflow.backtest.simulation import on_grid, simulate, simulated_p
+from varflow.core.arrays import Bools, FloatMatrix, Floats
 
 LAGS = 4
 MIN_DAYS = 20

@@ -9,10 +9,10 @@ import polars as pl
 from varflow.backtest.record import Forecast, Model, TrackRecord, spread
 from varflow.backtest.request import Request
 from varflow.backtest.tables import backtest_table
-from varflow.books import FIRM
-from varflow.errors import InputError
+from varflow.core.books import FIRM
+from varflow.core.errors import InputError
 from varflow.settings.sources import PnlSource
-from varflow.sources.files import read_file
+from varflow.sources.formats.files import read_file
 from varflow.sources.pnl import read_forecasts
 
 _KINDS = {"pnl": "hypothetical", "actual_pnl": "actual", "risk_pnl": "risk"}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varflow.arrays import FloatMatrix
+from varflow.core.arrays import FloatMatrix
 
 
 def standard_ranks(values: FloatMatrix) -> FloatMatrix:

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from varflow.arrays import Bools, Dates, FloatMatrix, Ints
+from varflow.core.arrays import Bools, Dates, FloatMatrix, Ints
 
 
 class Model(NamedTuple):

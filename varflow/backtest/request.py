@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
-from varflow.books import FIRM, in_tree_order, lineage
-from varflow.errors import InputError, nearest
+from varflow.core.books import FIRM, in_tree_order, lineage
+from varflow.core.errors import InputError, nearest
 
 TABLES = ("statistics", "traffic-light", "capital", "desks", "exceedances")
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import gammaincc
 
-from varflow.arrays import Bools, FloatMatrix, Floats
 from varflow.backtest.coverage import likely_counts
+from varflow.core.arrays import Bools, FloatMatrix, Floats
 
 
 def shortfall_test(

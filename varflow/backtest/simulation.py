@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from varflow.arrays import Floats
 from varflow.backtest.coverage import TIE
+from varflow.core.arrays import Floats
 
 TRIALS = 1999
 _CELLS_AT_ONCE = 1_000_000

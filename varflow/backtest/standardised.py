@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from varflow.arrays import FloatMatrix, Floats
 from varflow.backtest.simulation import on_grid, simulate, simulated_p
+from varflow.core.arrays import FloatMatrix, Floats
 
 MIN_DAYS = 8
 _SIMULATED_UP_TO = 1000

@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 from scipy.special import chdtrc, ndtri
 
-from varflow.arrays import Bools, FloatMatrix, Floats
 from varflow.backtest import coverage, dynamic_quantile, standardised
 from varflow.backtest.duration import duration_test
 from varflow.backtest.record import Model, TrackRecord, first_and_last, notes, samples
 from varflow.backtest.shortfall import shortfall_test
 from varflow.backtest.traffic_light import zones
+from varflow.core.arrays import Bools, FloatMatrix, Floats
 
 
 def backtest_statistics(record: TrackRecord) -> pl.DataFrame:

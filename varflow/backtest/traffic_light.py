@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 from scipy.special import bdtr
 
-from varflow.arrays import Bools, FloatMatrix, Floats, Ints
 from varflow.backtest.record import Model, TrackRecord, first_and_last, notes, samples
+from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
 
 ZONES = ("green", "yellow", "red")
 YELLOW_FROM, RED_FROM = 0.95, 0.9999

@@ -7,12 +7,12 @@ import typer
 
 from varflow.cli.flow_runner import ForceOption, run_flow
 from varflow.cli.options import HERE, Format, FormatOption, ProjectOption, date_option
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 from varflow.project import Project
-from varflow.tasks.stages import Stage
+from varflow.tasks.engine.stages import Stage
 
 if TYPE_CHECKING:
-    from varflow.tasks.summary import Summary
+    from varflow.tasks.engine.summary import Summary
 
 
 def command(

@@ -9,7 +9,7 @@ from varflow.backtest.request import TABLES, Request
 from varflow.cli.options import HERE, Format, FormatOption, FromOption, ProjectOption, ToOption
 from varflow.cli.output import print_frame, say, warn
 from varflow.cli.risk_options import option
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 
 if TYPE_CHECKING:
     import polars as pl
@@ -66,7 +66,7 @@ def command(
     request = Request(show.strip().lower(), first, last, book, method, confidence)
     if file is None:
         from varflow.project import Project
-        from varflow.warehouse.backtest_results import backtest_project
+        from varflow.warehouse.readers.backtest_results import backtest_project
 
         rows = backtest_project(Project.open(project), request, first_reported, _warn)
     elif first_reported:

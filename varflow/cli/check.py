@@ -9,7 +9,7 @@ import typer
 
 from varflow.cli.options import HERE, Format, FormatOption, ProjectOption
 from varflow.cli.output import print_frame, say, warn
-from varflow.errors import InputError, listed
+from varflow.core.errors import InputError, listed
 
 if TYPE_CHECKING:
     from varflow.settings.sources import Source
@@ -52,7 +52,7 @@ def command(
     Exchange rates are shown in USD per unit, and yields in percent as they are quoted. If the file
     is one of the project's sources, that source's settings apply, and the options override them.
     """
-    from varflow.sources.files import read_file
+    from varflow.sources.formats.files import read_file
     from varflow.sources.preview import kind_of, preview
 
     content = read_file(file)

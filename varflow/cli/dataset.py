@@ -9,7 +9,7 @@ import typer
 from varflow.cli.options import HERE, DateOption, Format, FormatOption, ProjectOption
 from varflow.cli.output import print_frame, say, warn
 from varflow.cli.risk_options import DatasetOption
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 
 if TYPE_CHECKING:
     from varflow.api.inputs import Inputs
@@ -87,7 +87,7 @@ def _from_file(inputs: "Inputs", name: "DatasetName | None") -> "Dataset":
 
 def _from_project(inputs: "Inputs", name: "DatasetName") -> "Dataset":
     from varflow.datasets.ewma import MIN_RETURNS, build_dataset, days_needed
-    from varflow.warehouse.days import load_history_to
+    from varflow.warehouse.readers.days import load_history_to
 
     history = load_history_to(inputs.project, inputs.stored_date, days_needed(inputs.settings))
     dataset = build_dataset(history, name, inputs.settings)
@@ -104,7 +104,7 @@ def _print_best_decays(
 ) -> None:
     from varflow.datasets.dataset import HORIZON_DAYS
     from varflow.datasets.tables import decays
-    from varflow.warehouse.days import load_history_to
+    from varflow.warehouse.readers.days import load_history_to
 
     if inputs.dataset is not None:
         raise InputError("--best-decay needs a project's history of returns. Leave out --dataset.")

@@ -18,6 +18,6 @@ def command(
 
     An input file's bytes are in the project's archive folder, under its hash.
     """
-    from varflow.warehouse.lineage import COLUMNS, trace
+    from varflow.warehouse.readers.lineage import COLUMNS, trace
 
     print_rows(COLUMNS, trace(Project.open(project), date, book, as_of), format)

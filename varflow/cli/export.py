@@ -5,7 +5,7 @@ import typer
 
 from varflow.cli.options import HERE, AsOfOption, ProjectOption
 from varflow.cli.output import say
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 from varflow.project import Project
 
 

@@ -9,13 +9,13 @@ import typer
 
 from varflow.cli.options import Format
 from varflow.cli.output import print_rows, say, warn
-from varflow.progress import waiting
+from varflow.core.progress import waiting
+from varflow.core.text_table import printable
 from varflow.project import Project
-from varflow.tasks.stages import Stage
-from varflow.text_table import printable
+from varflow.tasks.engine.stages import Stage
 
 if TYPE_CHECKING:
-    from varflow.tasks.summary import Summary
+    from varflow.tasks.engine.summary import Summary
 
 _VAR_COLUMNS = ("date", "book", "method", "confidence", "horizon_days", "var", "es")
 
@@ -31,14 +31,14 @@ ForceOption = Annotated[
 
 def run_flow(project: Project, start: Callable[[], "Summary"], format: Format) -> None:
     """``start`` imports its flow itself, because Prefect must first be pointed at a server."""
-    from varflow.flows.server import prefect_server
-    from varflow.flows.webhook import announcing_failure
+    from varflow.flows.runtime.server import prefect_server
+    from varflow.flows.runtime.webhook import announcing_failure
 
     _ = project.settings  # A fault in them should not wait for a server to start.
     with ExitStack() as stack:
         with announcing_failure(project), waiting("Starting Prefect"):
             stack.enter_context(prefect_server())
-        from varflow.tasks.summary import RunFailed
+        from varflow.tasks.engine.summary import RunFailed
 
         try:
             summary = start()

@@ -10,7 +10,7 @@ import typer
 
 from varflow import __version__
 from varflow.cli.output import say
-from varflow.errors import VarflowError
+from varflow.core.errors import VarflowError
 
 # Each name is a module here that has a function `command`.
 COMMANDS = {

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
+from varflow.core.text_table import printable
 from varflow.project import Project
-from varflow.text_table import printable
 
 
 class Format(StrEnum):

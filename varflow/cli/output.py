@@ -12,7 +12,7 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from varflow.cli.options import Format
-from varflow.text_table import Row, printable, table
+from varflow.core.text_table import Row, printable, table
 
 if TYPE_CHECKING:
     import polars as pl

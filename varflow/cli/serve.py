@@ -18,6 +18,6 @@ def command(
 
     It uses the Prefect server at PREFECT_API_URL, or else starts one on this machine alone.
     """
-    from varflow.flows.serve import serve
+    from varflow.flows.runtime.serve import serve
 
     serve(Project.open(project), port, say)

@@ -1,7 +1,7 @@
 from varflow.cli.options import HERE, Format, FormatOption, ProjectOption
 from varflow.cli.output import print_rows, say
 from varflow.project import Project
-from varflow.tasks.stages import RESULT_STAGES, Stage
+from varflow.tasks.engine.stages import RESULT_STAGES, Stage
 
 
 def command(project: ProjectOption = HERE, format: FormatOption = Format.table) -> None:
@@ -10,7 +10,7 @@ def command(project: ProjectOption = HERE, format: FormatOption = Format.table) 
     Changes to local files and settings count at once, before any run has read them.
     """
     from varflow.warehouse.input_files import inputs_changed
-    from varflow.warehouse.status import COLUMNS, status_rows
+    from varflow.warehouse.readers.status import COLUMNS, status_rows
     from varflow.warehouse.store import reading
 
     opened = Project.open(project)
@@ -22,7 +22,7 @@ def command(project: ProjectOption = HERE, format: FormatOption = Format.table) 
     with reading(opened) as store:
         rows = None if inputs_changed(store, opened) else status_rows(store, list(Stage))
     if rows is None:
-        from varflow.tasks.staleness import foresee_stale
+        from varflow.tasks.engine.staleness import foresee_stale
 
         stale, refused = foresee_stale(opened)
         with reading(opened) as store:

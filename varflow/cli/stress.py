@@ -22,7 +22,7 @@ from varflow.cli.risk_options import (
     inputs_from,
     option,
 )
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 
 
 def command(

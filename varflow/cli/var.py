@@ -24,7 +24,7 @@ from varflow.cli.risk_options import (
     inputs_from,
     option,
 )
-from varflow.errors import InputError, nearest
+from varflow.core.errors import InputError, nearest
 
 # Each view is the method of `api.Risk` of that name. These are the options that it takes.
 VIEWS = {

@@ -7,7 +7,7 @@ import typer
 
 from varflow.cli import risk_options as shared
 from varflow.cli.options import HERE, DateOption, Format, FormatOption, ProjectOption
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 
 
 def command(

@@ -12,8 +12,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from varflow.arrays import FloatMatrix, Floats
-from varflow.market.threads import one_thread
+from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.threads import one_thread
 
 
 def synchronised(

@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from varflow.arrays import FloatMatrix, Floats
+from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.series import fx_name
 from varflow.market.history import rebased_layout
-from varflow.market.series import fx_name
 
 DatasetName = Literal["daily", "monthly", "regulatory"]
 HORIZON_DAYS: dict[DatasetName, int] = {"daily": 1, "monthly": 25, "regulatory": 1}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varflow.arrays import FloatMatrix, Floats, Ints
+from varflow.core.arrays import FloatMatrix, Floats, Ints
 from varflow.datasets.ewma import MIN_RETURNS
 
 CANDIDATES = np.arange(800, 1000, 5) / 1000

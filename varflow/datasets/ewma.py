@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from varflow.arrays import FloatMatrix
+from varflow.core.arrays import FloatMatrix
+from varflow.core.series import fx_name
 from varflow.datasets.closing_times import synchronised
 from varflow.datasets.dataset import HORIZON_DAYS, Dataset, DatasetName
 from varflow.market.baskets import reweight
 from varflow.market.history import History
-from varflow.market.series import fx_name
 from varflow.settings.market import MarketSettings
 
 REGULATORY_DAYS = 250

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import polars as pl
 
-from varflow.errors import InputError
-from varflow.sources.files import ZIP, read_file, unpack
-from varflow.sources.text import decode, refuse_web_page
-from varflow.sources.workbooks import OLD_EXCEL, PARQUET, read_parquet, read_sheets
+from varflow.core.errors import InputError
+from varflow.core.text import decode, refuse_web_page
+from varflow.sources.formats.files import ZIP, read_file, unpack
+from varflow.sources.formats.workbooks import OLD_EXCEL, PARQUET, read_parquet, read_sheets
 
 NamedText = tuple[str, str]
 

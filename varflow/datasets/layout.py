@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from datetime import date
 
+from varflow.core.series import tenor_years
 from varflow.datasets.dataset import DatasetName
-from varflow.market.series import tenor_years
 
 PERCENT_VOLATILITY = 165
 """PRICEVOL per standard deviation: 1.65 of them, in percent."""

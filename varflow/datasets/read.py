@@ -6,17 +6,17 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from varflow.arrays import FloatMatrix, Floats
+from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.errors import InputError
+from varflow.core.series import fx_name
+from varflow.core.text import counted
 from varflow.datasets.dataset import Dataset, DatasetName
 from varflow.datasets.file_pair import read_pair
 from varflow.datasets.layout import PERCENT_VOLATILITY, is_annually_compounded
 from varflow.datasets.records import NAME, Records, date_in_name, read_records
 from varflow.datasets.repair import correlation_root
-from varflow.errors import InputError
-from varflow.market.series import fx_name
 from varflow.settings.market import MarketSettings
-from varflow.sources.limits import MAX_SERIES
-from varflow.sources.text import counted
+from varflow.sources.formats.limits import MAX_SERIES
 
 _ROUNDING = 1e-6
 

@@ -8,9 +8,9 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from varflow.arrays import Floats
-from varflow.errors import InputError, listed
-from varflow.sources.text import counted, shown
+from varflow.core.arrays import Floats
+from varflow.core.errors import InputError, listed
+from varflow.core.text import counted, shown
 
 NAME = r"[A-Z0-9_-]+\.[A-Z0-9_-]+"
 _PIVOT_YEAR = 60

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from varflow.arrays import FloatMatrix
-from varflow.market.threads import one_thread
+from varflow.core.arrays import FloatMatrix
+from varflow.core.threads import one_thread
 
 _SIX_DECIMALS = 5e-7
 # Raising a negative eigenvalue only to zero would show the book along its eigenvector as riskless.

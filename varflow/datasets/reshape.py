@@ -6,10 +6,10 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
+from varflow.core.errors import InputError, nearest
+from varflow.core.series import fx_name
 from varflow.datasets.dataset import Dataset
-from varflow.errors import InputError, nearest
 from varflow.market.baskets import Baskets, basket_level, reweight
-from varflow.market.series import fx_name
 
 
 def with_baskets(dataset: Dataset, baskets: Baskets, base: str) -> Dataset:

@@ -9,7 +9,7 @@ from datetime import date
 
 import numpy as np
 
-from varflow.arrays import FloatMatrix, Floats
+from varflow.core.arrays import FloatMatrix, Floats
 from varflow.datasets.dataset import Dataset, DatasetName
 from varflow.datasets.ewma import build_dataset, is_plain, weighting
 from varflow.market.history import History

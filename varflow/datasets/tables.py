@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from varflow.core.errors import InputError
 from varflow.datasets.dataset import Dataset
 from varflow.datasets.decay import MIN_FORECASTS, best_decays
 from varflow.datasets.ewma import MIN_RETURNS
 from varflow.datasets.reshape import matching
-from varflow.errors import InputError
 from varflow.market.history import History
 
 

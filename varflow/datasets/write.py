@@ -10,10 +10,10 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from varflow.arrays import Floats, Ints
+from varflow.core.arrays import Floats, Ints
+from varflow.core.series import tenor_years
 from varflow.datasets.dataset import Dataset
 from varflow.datasets.layout import LAYOUTS, PERCENT_VOLATILITY, is_annually_compounded
-from varflow.market.series import tenor_years
 from varflow.settings.market import MarketSettings
 
 _MILLION = 1e6

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from varflow.arrays import Bools, Floats
+from varflow.core.arrays import Bools, Floats
 
 # Volatilities or correlations closer than this, relatively, differ by rounding alone.
 ROUNDING = 1e-12

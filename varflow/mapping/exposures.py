@@ -2,13 +2,13 @@
 
 from functools import partial
 
-from varflow.arrays import FloatMatrix, Floats
+from varflow.core.arrays import FloatMatrix, Floats
 from varflow.datasets.dataset import Dataset
-from varflow.instruments.portfolio import Portfolio
 from varflow.mapping.bracket import Split
 from varflow.mapping.registry import map_named
 from varflow.mapping.weights import vertex_weights
 from varflow.market.market import Curve
+from varflow.pricing.portfolio import Portfolio
 
 
 def map_portfolio(portfolio: Portfolio, dataset: Dataset, mapping: str) -> FloatMatrix:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from varflow.errors import InputError, nearest
+from varflow.core.errors import InputError, nearest
 from varflow.mapping import elementary, polar, rates, riskmetrics, schaller, three_dimensional
 from varflow.mapping.bracket import Split
 

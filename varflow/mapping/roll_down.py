@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varflow.arrays import FloatMatrix, Floats
+from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.series import fx_name
 from varflow.datasets.dataset import Dataset
-from varflow.instruments.portfolio import Portfolio
 from varflow.mapping.exposures import curve_weights
 from varflow.mapping.registry import map_named
-from varflow.market.series import fx_name
+from varflow.pricing.portfolio import Portfolio
 
 
 @dataclass(frozen=True)

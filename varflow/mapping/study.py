@@ -5,12 +5,12 @@ from statistics import NormalDist
 import numpy as np
 import polars as pl
 
-from varflow.arrays import FloatMatrix, Floats
+from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.series import CURVE_LETTER
 from varflow.datasets.dataset import Dataset
 from varflow.mapping.registry import MAPS
 from varflow.mapping.weights import bracket_flows
 from varflow.market.market import Curve, Market
-from varflow.market.series import CURVE_LETTER
 
 # The other maps differ in which flows they split, not in how.
 COMPARED = tuple(name for name, each in MAPS.items() if each.flows == "flows")

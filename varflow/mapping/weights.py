@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from varflow.arrays import FloatMatrix, Floats, Ints
+from varflow.core.arrays import FloatMatrix, Floats, Ints
+from varflow.core.series import MONEY_MARKET
 from varflow.mapping.bracket import Bracket, Split
-from varflow.market.series import MONEY_MARKET
 
 ONE_MONTH = MONEY_MARKET["R030"]
 

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from varflow.arrays import FloatMatrix, Floats
+from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.series import fx_name
 from varflow.market.history import History
-from varflow.market.series import fx_name
 
 Baskets = Mapping[str, Mapping[str, float]]
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from varflow.arrays import FloatMatrix, Floats
+from varflow.core.arrays import FloatMatrix, Floats
 from varflow.market.grid import Convention
 
 PAYMENTS_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4}

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varflow.arrays import Bools, FloatMatrix, Floats, Ints
-from varflow.market.bootstrap import interpolated, neighbours, zero_rates
-from varflow.market.grid import PLAIN, Convention, QuoteGrid, carried, last_rows
-from varflow.market.series import (
+from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
+from varflow.core.series import (
     CURVE_LETTER,
     MONEY_MARKET,
     CurveName,
     tenor_years,
     vertices,
 )
+from varflow.market.bootstrap import interpolated, neighbours, zero_rates
+from varflow.market.grid import PLAIN, Convention, QuoteGrid, carried, last_rows
 
 VERTEX_YEARS = np.array([years for _, years in vertices("USD", "gov")])
 _SHORT = len(MONEY_MARKET)

@@ -6,8 +6,8 @@ normal with mean zero. A missing return is its conditional mean given the day's 
 
 import numpy as np
 
-from varflow.arrays import Bools, FloatMatrix, Floats
-from varflow.market.threads import one_thread
+from varflow.core.arrays import Bools, FloatMatrix, Floats
+from varflow.core.threads import one_thread
 
 EM_WINDOW = 250
 _MIN_RETURNS = 30

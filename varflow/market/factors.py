@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from varflow.arrays import Bools, FloatMatrix
+from varflow.core.arrays import Bools, FloatMatrix
+from varflow.core.series import fx_name
 from varflow.market.baskets import basket_level
 from varflow.market.curves import vertex_levels
 from varflow.market.em import EM_WINDOW, expected_moves
@@ -14,7 +15,6 @@ from varflow.market.grid import QuoteGrid, carried, quote_grid
 from varflow.market.history import History
 from varflow.market.prices import usable_prices
 from varflow.market.returns import ReturnScale
-from varflow.market.series import fx_name
 from varflow.settings.market import MarketSettings
 
 OVERRIDES = pl.Schema(

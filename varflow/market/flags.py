@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from varflow.arrays import Bools, FloatMatrix, Ints
+from varflow.core.arrays import Bools, FloatMatrix, Ints
+from varflow.core.series import SeriesInfo
 from varflow.market.grid import QuoteGrid, last_rows
-from varflow.market.series import SeriesInfo
 from varflow.settings.market import MarketSettings
 
 

@@ -12,9 +12,9 @@ from functools import partial
 
 import numpy as np
 
-from varflow.arrays import Dates, Floats
-from varflow.errors import InputError
-from varflow.market.calendars import is_business_day
+from varflow.conventions.calendars import is_business_day
+from varflow.core.arrays import Dates, Floats
+from varflow.core.errors import InputError
 from varflow.market.grid import QuoteGrid
 from varflow.settings.market import FuturesSettings
 

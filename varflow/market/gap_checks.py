@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from varflow.arrays import Bools
-from varflow.market.calendars import is_business_day, known_calendar
+from varflow.conventions.calendars import is_business_day, known_calendar
+from varflow.core.arrays import Bools
+from varflow.core.series import SeriesInfo, is_vertex
 from varflow.market.curves import curve_tenors
 from varflow.market.flags import Flag, Watched
-from varflow.market.series import SeriesInfo, is_vertex
 
 _MARKET_HOLIDAYS = {"EUR": "TARGET", "USD": "US+XNYS"}
 

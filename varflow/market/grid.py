@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from varflow.arrays import Dates, FloatMatrix, Ints
+from varflow.core.arrays import Dates, FloatMatrix, Ints
 from varflow.settings.market import MarketSettings
 
 Convention = tuple[str, str]

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from varflow.arrays import Bools, Dates, FloatMatrix
-from varflow.errors import InputError
-from varflow.market.series import SeriesInfo, fx_name, standard_series
+from varflow.core.arrays import Bools, Dates, FloatMatrix
+from varflow.core.errors import InputError
+from varflow.core.series import SeriesInfo, fx_name, standard_series
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from varflow.arrays import Floats, Ints
+from varflow.core.arrays import Floats, Ints
+from varflow.core.series import CurveName, SeriesInfo, vertices
 from varflow.market.history import History, series_info
-from varflow.market.series import CurveName, SeriesInfo, vertices
 
 
 @dataclass(frozen=True)

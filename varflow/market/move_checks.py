@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from varflow.arrays import Bools, FloatMatrix
+from varflow.core.arrays import Bools, FloatMatrix
 from varflow.market.curves import curve_tenors
 from varflow.market.flags import Flag, Watched
 from varflow.market.grid import carried, last_rows

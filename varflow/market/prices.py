@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from varflow.arrays import Floats
+from varflow.core.arrays import Floats
+from varflow.core.series import fx_name
 from varflow.market.futures import constant_maturities, is_nearby
 from varflow.market.grid import QuoteGrid, carried, last_rows
-from varflow.market.series import fx_name
 from varflow.settings.market import MarketSettings
 
 _MAX_CROSSES = 3

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from varflow.arrays import Bools, Ints
+from varflow.core.arrays import Bools, Ints
+from varflow.core.series import is_vertex, tenor_years
 from varflow.market import factors
 from varflow.market.bootstrap import continuous
 from varflow.market.curves import term_of
@@ -17,7 +18,6 @@ from varflow.market.history import History
 from varflow.market.move_checks import LOOKBACK, frozen_series, kinks, large_moves
 from varflow.market.prices import usable_prices
 from varflow.market.quotes import DATA_ISSUES
-from varflow.market.series import is_vertex, tenor_years
 from varflow.settings.market import MarketSettings
 
 _A_MONTH = 21

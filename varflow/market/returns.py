@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varflow.arrays import Bools, FloatMatrix, Floats
-from varflow.market.series import SeriesInfo
+from varflow.core.arrays import Bools, FloatMatrix, Floats
+from varflow.core.series import SeriesInfo
 
 
 @dataclass(frozen=True)

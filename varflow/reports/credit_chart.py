@@ -4,11 +4,11 @@ from datetime import date
 
 import polars as pl
 
-from varflow.reports.charts import COLOURS, Chart, amount_axis, axis
-from varflow.reports.heading import Heading
-from varflow.reports.page import page
-from varflow.reports.table import DATE, TEXT, WORD, Column, Table
-from varflow.reports.wording import long_date
+from varflow.reports.render.charts import COLOURS, Chart, amount_axis, axis
+from varflow.reports.render.heading import Heading
+from varflow.reports.render.page import page
+from varflow.reports.render.table import DATE, TEXT, WORD, Column, Table
+from varflow.reports.render.wording import long_date
 
 _MOST_CHARTS = 40
 

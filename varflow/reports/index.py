@@ -6,9 +6,9 @@ from datetime import date
 
 import polars as pl
 
-from varflow.reports.heading import Heading
-from varflow.reports.page import page
-from varflow.reports.table import COUNT, DATE, WORD, Column, Table
+from varflow.reports.render.heading import Heading
+from varflow.reports.render.page import page
+from varflow.reports.render.table import COUNT, DATE, WORD, Column, Table
 
 
 def index_page(

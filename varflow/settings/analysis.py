@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, StringConstraints, model_validator
 
-from varflow.errors import nearest
+from varflow.core.errors import nearest
 from varflow.settings.base import AnyCase, Table
 
 SAMPLING_MONTHS = (1, 3, 6, 9, 12, 18, 24, 36, 48, 60, 84, 120, 180, 240, 360)

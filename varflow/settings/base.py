@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, StringConstraints, model_validator
 
-from varflow.errors import nearest
+from varflow.core.errors import nearest
 
 
 def _upper(value: Any) -> Any:

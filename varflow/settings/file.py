@@ -8,9 +8,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from varflow.errors import InputError, listed
+from varflow.core.errors import InputError, listed
+from varflow.core.text import decode_noting_guess
 from varflow.settings.project import Settings
-from varflow.sources.text import decode_noting_guess
 
 _HINTS = {
     "Unescaped '\\'": "Write a Windows path with / or in 'single quotes'.",

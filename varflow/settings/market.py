@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, StringConstraints, field_validator, model_validator
 
-from varflow.market.series import (
+from varflow.core.series import (
     ReturnKind,
     RiskClass,
     SeriesInfo,
@@ -119,7 +119,7 @@ class FuturesSettings(Table):
     @field_validator("calendar")
     @classmethod
     def _known_calendar(cls, name: str | None) -> str | None:
-        from varflow.market.calendars import CALENDAR_HINT, known_calendar
+        from varflow.conventions.calendars import CALENDAR_HINT, known_calendar
 
         if name is not None and not known_calendar(name):
             raise ValueError(f'"{name}" is not a known calendar. {CALENDAR_HINT}')

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, field_validator
 
-from varflow.errors import nearest
+from varflow.core.errors import nearest
 from varflow.settings.base import Table
 
 

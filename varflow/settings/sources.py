@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from varflow.market.series import CurveName
+from varflow.core.series import CurveName
 from varflow.settings.base import AnyCase, Currency, OneOrMore, Table
 
 IGNORE = "ignore"
@@ -27,7 +27,7 @@ def _encoding(name: str) -> str:
 
 
 def _calendar(name: str) -> str:
-    from varflow.market.calendars import known_calendar
+    from varflow.conventions.calendars import known_calendar
 
     if not known_calendar(name.strip().upper()):
         raise ValueError(f'"{name}" is not a known calendar. Try a currency, such as USD.')

@@ -13,9 +13,9 @@ from pydantic import (
     model_validator,
 )
 
-from varflow.errors import InputError, nearest
+from varflow.core.errors import InputError, nearest
 from varflow.settings.base import AnyCase, OneOrMore, SeriesName, Table
-from varflow.var.registry import METHODS
+from varflow.var.methods.registry import METHODS
 
 MAX_HORIZON_DAYS = 2_500
 MAX_HISTORY_DAYS = 25_000

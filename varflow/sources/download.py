@@ -9,10 +9,10 @@ from email.utils import parsedate_to_datetime
 from typing import TYPE_CHECKING
 
 from varflow import __version__
-from varflow.errors import InputError, VarflowError
-from varflow.sources import limits
-from varflow.sources.files import GZIP, ZIP
-from varflow.sources.text import refuse_web_page
+from varflow.core.errors import InputError, VarflowError
+from varflow.core.text import refuse_web_page
+from varflow.sources.formats import limits
+from varflow.sources.formats.files import GZIP, ZIP
 
 if TYPE_CHECKING:
     import httpx

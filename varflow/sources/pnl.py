@@ -2,14 +2,14 @@
 
 import polars as pl
 
-from varflow.books import FIRM
-from varflow.errors import InputError
+from varflow.core.books import FIRM
+from varflow.core.errors import InputError
+from varflow.core.text import shown
 from varflow.settings.sources import PnlSource
-from varflow.sources.book_paths import tidy_books
-from varflow.sources.dates import DateColumn
-from varflow.sources.numbers import NumberColumn
-from varflow.sources.records import BLANKS, Layout, Records, read_records
-from varflow.sources.text import shown
+from varflow.sources.formats.dates import DateColumn
+from varflow.sources.formats.numbers import NumberColumn
+from varflow.sources.formats.records import BLANKS, Layout, Records, read_records
+from varflow.sources.positions.book_paths import tidy_books
 
 _ALIASES = {
     **dict.fromkeys(("pl", "pandl", "profitandloss", "profitloss"), "pnl"),

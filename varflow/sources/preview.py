@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from varflow.core.text import counted, name_key, shown_list
 from varflow.settings.sources import PnlSource, PositionsSource, RatesSource, Source
-from varflow.sources.grid import Rows
-from varflow.sources.tables import read_tables
-from varflow.sources.text import counted, name_key, shown_list
+from varflow.sources.formats.grid import Rows
+from varflow.sources.formats.tables import read_tables
 
 _POSITION_WORDS = {
     *("id", "book", "type", "notional", "maturity", "maturitydate", "quantity", "counterparty"),
@@ -56,7 +56,7 @@ def _span(dates: pl.Series) -> str:
 
 
 def _rates(content: bytes, name: str, source: RatesSource) -> Preview:
-    from varflow.sources.rates import read_rates
+    from varflow.sources.rates.read import read_rates
 
     reading = read_rates(content, name, source)
     quotes, notes = reading.quotes, list(reading.notes)
@@ -78,7 +78,7 @@ def _rates(content: bytes, name: str, source: RatesSource) -> Preview:
 
 
 def _positions(content: bytes, name: str, source: PositionsSource) -> Preview:
-    from varflow.sources.positions import LAYOUT, read_positions
+    from varflow.sources.positions.read import LAYOUT, read_positions
 
     reading = read_positions(content, name, source)
     positions = reading.positions

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 from varflow.project import Project, write_atomically
-from varflow.sources.public import PUBLIC_RATES
+from varflow.starter.public import PUBLIC_RATES
 
 _OWN_RATES = """\
 # A file, glob or URL. The layout is recognised from the content: try `varflow check FILE`.

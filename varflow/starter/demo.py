@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from currency_converter import CURRENCY_FILE
 
-from varflow.errors import InputError
+from varflow.core.errors import InputError
 from varflow.project import Project, write_atomically
 from varflow.starter.simulated_market import simulated_market
 

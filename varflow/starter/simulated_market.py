@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from varflow.arrays import FloatMatrix, Floats
-from varflow.market.series import vertices
+from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.series import vertices
 
 # The short and long rate that each curve reverts to, and its daily volatility, in percent.
 _CURVES = {"USD": (3.6, 4.4, 0.050), "EUR": (1.9, 3.0, 0.042), "GBP": (3.8, 4.7, 0.050)}

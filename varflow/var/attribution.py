@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varflow.arrays import FloatMatrix, Floats
+from varflow.core.arrays import FloatMatrix, Floats
 from varflow.var.estimate import spread
 from varflow.var.gammas import BLOCK_CELLS
 from varflow.var.holdings import Holdings

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from varflow.arrays import Bools, FloatMatrix
+from varflow.core.arrays import Bools, FloatMatrix
+from varflow.core.series import CURVE_LETTER
 from varflow.market.market import Curve, Market
-from varflow.market.series import CURVE_LETTER
 
 
 def curves_of(market: Market) -> list[Curve]:

@@ -7,16 +7,16 @@ from itertools import product
 
 import numpy as np
 
-from varflow.arrays import Bools, FloatMatrix, Floats, Ints
-from varflow.instruments.portfolio import Portfolio
-from varflow.risk import RiskDay
+from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
+from varflow.pricing.portfolio import Portfolio
 from varflow.settings.project import Settings
 from varflow.settings.var import ReplayOptions
-from varflow.var import registry
 from varflow.var.estimate import Estimate, Refusal, adding_up
 from varflow.var.figures import Measured, VarFigures, by_reason, components_matrix, results_frame
 from varflow.var.holdings import Combine, Holdings
+from varflow.var.methods import registry
 from varflow.var.replay import days_replayed, fixed_window
+from varflow.var.risk_day import RiskDay
 
 
 def compute_var(day: RiskDay, contributions: bool = True) -> VarFigures:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from varflow.arrays import Dates, FloatMatrix, Floats
-from varflow.errors import InputError
+from varflow.core.arrays import Dates, FloatMatrix, Floats
+from varflow.core.errors import InputError
 from varflow.var.holdings import Holdings
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from varflow.arrays import FloatMatrix
-from varflow.errors import first_few
+from varflow.core.arrays import FloatMatrix
+from varflow.core.errors import first_few
 from varflow.var.estimate import Estimate, adding_up
 
 BOOKS_NAMED = 3

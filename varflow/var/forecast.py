@@ -9,12 +9,12 @@ from math import log, sqrt
 
 import numpy as np
 
-from varflow.arrays import Bools, FloatMatrix, Floats
+from varflow.core.arrays import Bools, FloatMatrix, Floats
 from varflow.var.estimate import ratio
 from varflow.var.normal import normal_multiples
+from varflow.var.numerics.smoothing import Memory
+from varflow.var.numerics.tail import smoothed_figures
 from varflow.var.signals import LOWEST_VOLATILITY, OUTLIER, START_DAYS, Signals
-from varflow.var.smoothing import Memory
-from varflow.var.tail import smoothed_figures
 
 LONG_MEMORY = Memory((4, 16, 64, 256), (0.05, 0.35, 0.4, 0.2))
 LARGEST_SIGNAL = 0.7  # in the logarithm of volatility

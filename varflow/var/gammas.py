@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varflow.arrays import FloatMatrix, Ints
-from varflow.instruments.portfolio import Portfolio
+from varflow.core.arrays import FloatMatrix, Ints
+from varflow.pricing.portfolio import Portfolio
 
 BLOCK_CELLS = 4_000_000
 

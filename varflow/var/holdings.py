@@ -7,14 +7,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from varflow.arrays import Bools, FloatMatrix, Floats, Ints
-from varflow.instruments.portfolio import Portfolio
+from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
 from varflow.mapping import rates
 from varflow.mapping.exposures import map_portfolio
 from varflow.mapping.weights import vertex_weights
 from varflow.market.market import Curve
-from varflow.risk import RiskDay
+from varflow.pricing.portfolio import Portfolio
 from varflow.var.gammas import Gammas
+from varflow.var.risk_day import RiskDay
 
 Shared = TypeVar("Shared")
 Combine = Callable[[FloatMatrix], FloatMatrix]

@@ -2,9 +2,9 @@
 
 from math import sqrt
 
-from varflow.arrays import FloatMatrix
+from varflow.core.arrays import FloatMatrix
+from varflow.core.errors import InputError
 from varflow.datasets.dataset import Dataset
-from varflow.errors import InputError
 from varflow.settings.var import DatasetOptions
 from varflow.var.estimate import Refusal
 from varflow.var.holdings import Holdings

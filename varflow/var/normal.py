@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from varflow.arrays import FloatMatrix
+from varflow.core.arrays import FloatMatrix
 from varflow.var.estimate import Estimate, ratio
 from varflow.var.holdings import Holdings
 

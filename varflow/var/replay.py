@@ -6,7 +6,7 @@ from math import sqrt
 
 import numpy as np
 
-from varflow.arrays import Bools, Dates, FloatMatrix, Floats
+from varflow.core.arrays import Bools, Dates, FloatMatrix, Floats
 from varflow.market.history import History
 from varflow.settings.var import HistoricalOptions, MethodOptions, ReplayOptions, VarSettings
 from varflow.var.estimate import Refusal

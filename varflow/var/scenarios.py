@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from varflow.arrays import FloatMatrix
+from varflow.core.arrays import FloatMatrix
 from varflow.datasets.dataset import Dataset
 from varflow.market.market import Market
 from varflow.settings.var import MonteCarloOptions
 from varflow.var.curves import plausible
-from varflow.var.draws import draws
-from varflow.var.factorisation import factorise
 from varflow.var.horizon import scale_to
+from varflow.var.numerics.draws import draws
+from varflow.var.numerics.factorisation import factorise
 
 # Up to this many returns are kept between passes. More are drawn again from the same seed.
 MOST_CELLS_KEPT = 8_000_000

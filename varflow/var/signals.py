@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varflow.arrays import Bools, FloatMatrix, Floats
+from varflow.core.arrays import Bools, FloatMatrix, Floats
 from varflow.var.estimate import ratio
-from varflow.var.smoothing import Memory
+from varflow.var.numerics.smoothing import Memory
 
 RECENT, USUAL, TREND, LATEST = Memory((16,)), Memory((128,)), Memory((8,)), Memory((4,))
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varflow.arrays import Bools, FloatMatrix, Floats
+from varflow.core.arrays import Bools, FloatMatrix, Floats
 from varflow.var.attribution import losses_by_part, losses_by_series, quadratic_losses_by_part
 from varflow.var.holdings import Holdings
 

@@ -1,1 +1,0 @@
-select * from limit_use where date = $day and status = 'breach' order by share desc;

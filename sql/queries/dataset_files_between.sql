@@ -1,1 +1,0 @@
-select date, file, bytes from dataset_files where date between $first and $last;

@@ -1,1 +1,0 @@
-copy (select * from {view}) to {path} (format parquet, compression zstd);

@@ -1,1 +1,0 @@
-select date, inputs from factor_checks;

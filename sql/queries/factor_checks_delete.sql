@@ -1,1 +1,0 @@
-delete from factor_checks where date in (select unnest($days));

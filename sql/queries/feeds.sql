@@ -1,1 +1,0 @@
-select feed, source, file, sha256, options, rank from feeds where kind = $kind;

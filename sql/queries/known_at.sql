@@ -1,1 +1,0 @@
-set variable known_at = $moment::timestamp;

@@ -1,1 +1,0 @@
-select coalesce(max(batch), 0) + 1 from batches;

@@ -1,1 +1,0 @@
-select value from notes where name = $name;

@@ -1,1 +1,0 @@
-insert into notes values ($name, $value);

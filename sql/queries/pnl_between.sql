@@ -1,1 +1,0 @@
-select date, book, kind, pnl from pnl where date between $first and $last;

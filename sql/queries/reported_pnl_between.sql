@@ -1,1 +1,0 @@
-select date, book, pnl from reported_pnl where date between $first and $last;

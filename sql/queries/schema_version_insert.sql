@@ -1,1 +1,0 @@
-insert into schema_versions values ($version, $now, $by);

@@ -1,1 +1,0 @@
-set enable_external_access = false;

@@ -1,1 +1,0 @@
-select count(*) from stored_snapshots where snapshot = $snapshot;

@@ -1,1 +1,0 @@
-select * exclude (snapshot) from stored_positions where snapshot = $snapshot;

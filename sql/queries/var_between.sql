@@ -1,1 +1,0 @@
-select * exclude (base_currency) from var_results where date between $first and $last;

@@ -1,0 +1,1 @@
+"""What follows from the stages' declarations: order, fingerprints and blocks of dates."""

@@ -1,0 +1,93 @@
+"""Which dates a run covers."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Collection
+from datetime import date
+
+from varflow.core.errors import InputError
+from varflow.datasets.ewma import MIN_RETURNS
+from varflow.sql import query
+from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.stages import RESULT_STAGES, Stage
+from varflow.tasks.ingest.lateness import partial_positions
+
+
+def stages_of_project(run: Run) -> set[Stage]:
+    """A project with no positions stops at the datasets."""
+    if run.settings.positions:
+        return set(Stage)
+    return {Stage.ingest_rates, Stage.build_factors, Stage.build_datasets}
+
+
+def latest_business_day(run: Run, limit: date) -> date:
+    count = bisect_right(run.plan.days, limit)
+    if not count:
+        raise InputError(
+            f"The rates hold no weekday up to {limit}. Check [[rates]] in varflow.toml."
+        )
+    return run.plan.days[count - 1]
+
+
+def since_last_run(run: Run, last: date) -> list[date]:
+    """The business days after the last finished one, and recent ones whose quotes came late."""
+    plan, stages = run.plan, [stage for stage in RESULT_STAGES if stage in stages_of_project(run)]
+    begun = plan.latest[Stage.map_cash_flows if run.settings.positions else Stage.build_datasets]
+    earlier = [day for day in begun if day <= last]
+    # Go back over the days that an interrupted run began.
+    first = max(earlier, default=last)
+    while first in begun and plan.previous(first) in begun and _unfinished(run, first, stages):
+        first = plan.days[plan.row[first] - 1]
+    if first in begun and first < last and not _unfinished(run, first, stages):
+        first = plan.days[plan.row[first] + 1]
+    recent = plan.days[max(0, plan.row[first] - 1 - run.settings.datasets.max_stale_days)]
+    with run.reading() as store:
+        arrived = store.value(query("market/quotes_arrived"), first=recent, last=last)
+    restated = [day for day in earlier if arrived and arrived <= day < first]
+    return [*restated, *plan.days[plan.row[first] : plan.row[last] + 1]]
+
+
+def _unfinished(run: Run, day: date, stages: Collection[Stage]) -> bool:
+    plan = run.plan
+    return any(day not in plan.latest[stage] and plan.wanted(stage, day) for stage in stages)
+
+
+def between(run: Run, first: date, last: date) -> list[date]:
+    days = run.plan.days
+    chosen = days[bisect_left(days, first) : bisect_right(days, last)]
+    if not chosen:
+        span = f"The rates run from {days[0]} to {days[-1]}." if days else "No rates are loaded."
+        raise InputError(f"There is no business day from {first} to {last}. {span}")
+    if (last - days[-1]).days > 3:
+        run.warnings.append(f"The rates end on {days[-1]}, so the backfill ends there.")
+    return chosen
+
+
+def check_coverage(run: Run, days: list[date], stages: Collection[Stage]) -> None:
+    """Say which of the dates have too few rates or no positions, and refuse if all of them do."""
+    plan = run.plan
+    if Stage.build_datasets not in stages:
+        return
+    usable = [day for day in days if plan.row[day] >= MIN_RETURNS]
+    if len(usable) < len(days):
+        message = (
+            f"A dataset needs {MIN_RETURNS} returns, and the rates start on {plan.days[0]}: "
+            f"there is none up to {days[len(days) - len(usable) - 1]}."
+        )
+        if not usable:
+            raise InputError(f"{message} Load a longer history.")
+        run.warnings.append(message)
+    if Stage.map_cash_flows not in stages:
+        return
+    for key, source in plan.snapshots.sources.items():
+        if without := [day for day in usable if not plan.snapshots.of_source(key, day)]:
+            run.warnings.append(f"{source.path} has no positions on or before {without[-1]}.")
+    run.warnings += [problem for day in usable for problem in partial_positions(run, day)]
+    if not plan.snapshots.on(days[-1]):
+        message = (
+            f"There are no positions to value on {days[-1]}. A snapshot holds from its date on: "
+            f"see the files' as_of column, or the dates in their names."
+        )
+        if not any(day in plan.latest[Stage.map_cash_flows] for day in days):
+            raise InputError(message)
+        # The run goes on, to withdraw the results that have lost their positions.
+        run.errors.append(message)

@@ -1,0 +1,163 @@
+"""What a run says when it ends."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from varflow.core.books import depth, in_tree_order
+from varflow.core.errors import VarflowError
+from varflow.core.text_table import table
+from varflow.sql import query
+from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.stages import Stage
+from varflow.warehouse.store import Store
+
+_TOP_BOOKS = 10
+_MOST_COLUMNS = 6
+_LISTED = 8
+
+
+@dataclass
+class Summary:
+    """``first`` is what a reader must know before any figure; ``var_rows`` are the last day's."""
+
+    days: list[date]
+    first: list[str] = field(default_factory=list)
+    heading: str = ""
+    var_rows: list[dict[str, Any]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
+
+    def var_table(self) -> str:
+        """Books down; methods, confidences and horizons across, as far as they fit."""
+        figures: dict[str, dict[str, float]] = {}
+        several = len({row["horizon_days"] for row in self.var_rows}) > 1
+        for row in self.var_rows:
+            horizon = f" {row['horizon_days']}d" if several or row["horizon_days"] > 1 else ""
+            column = f"{row['method']} {100 * row['confidence']:g}%{horizon}"
+            figures.setdefault(column, {})[row["book"]] = row["var"]
+        if len(figures) > _MOST_COLUMNS:
+            highest = f" {100 * max(row['confidence'] for row in self.var_rows):g}%"
+            figures = {name: column for name, column in figures.items() if highest in name}
+        books = list(dict.fromkeys(row["book"] for row in self.var_rows))
+        rows = [[book, *(column.get(book) for column in figures.values())] for book in books]
+        return f"{self.heading}\n{table(['book', *figures], rows)}" if rows else ""
+
+    def text(self) -> str:
+        warnings = [f"Warning: {warning}" for warning in self.warnings]
+        parts = [*self.first, self.var_table(), *self.notes, *warnings, *self.errors]
+        return "\n".join(filter(None, parts))
+
+
+class RunFailed(VarflowError):
+    """Part of a run failed. The rest is stored, and is in the summary."""
+
+    def __init__(self, summary: Summary) -> None:
+        super().__init__("\n".join(summary.errors))
+        self.summary = summary
+
+    def __reduce__(self) -> tuple[type, tuple[Summary]]:
+        return RunFailed, (self.summary,)
+
+
+def summarise(run: Run, days: Sequence[date], with_var: bool = True) -> Summary:
+    summary = Summary(list(days), warnings=list(dict.fromkeys(run.warnings)), errors=[*run.errors])
+    summary.first += [f"Late data, so earlier levels stand in: {each}" for each in run.late]
+    if not days:
+        return summary
+    last, fresh = days[-1], run.plan.is_fresh
+    with run.reading() as store:
+        if with_var and fresh(Stage.compute_var, last):
+            _add_figures(summary, run, store, last)
+            summary.errors += _failures(store, days)
+        summary.warnings += _stage_warnings(store, days) + _data_issues(store, days)
+        summary.warnings += [
+            f"{count:,} other day{'s are' if count > 1 else ' is'} stale ({causes}). To restate: "
+            f"varflow backfill --from {first} --to {end}"
+            for count, first, end, causes in store.rows(query("summary/stale"))
+        ]
+    summary.notes.append(_work_done(run, days))
+    if last in run.plan.latest[Stage.report] or Stage.report in run.computed:
+        summary.notes.append(f"Reports: {run.project.reports / 'index.html'}")
+    return summary
+
+
+def describe_breach(row: Mapping[str, Any]) -> str:
+    return (
+        f"Limit breached on {row['date']}: {row['book']} {row['measure']} is {row['used']:,.0f} "
+        f"{row['base_currency']}, against a limit of {row['limit']:,.0f}."
+    )
+
+
+def _add_figures(summary: Summary, run: Run, store: Store, day: date) -> None:
+    rows = store.frame(query("summary/var"), day=day).to_dicts()
+    largest = sorted(rows, key=lambda row: -row["var"])
+    top = list(dict.fromkeys(row["book"] for row in largest if depth(row["book"]) == 1))
+    books = in_tree_order({row["book"] for row in rows if not depth(row["book"])})
+    books += in_tree_order(top[:_TOP_BOOKS])
+    methods = run.settings.var.methods
+    summary.var_rows = sorted(
+        (row for row in rows if row["book"] in books),
+        key=lambda row: (books.index(row["book"]), methods.index(row["method"])),
+    )
+    summary.heading = f"VaR on {day}, in {run.settings.base_currency}"
+    summary.first += map(
+        describe_breach,
+        store.frame(
+            "select * from limit_use where date = $day and status = 'breach' order by share desc",
+            day=day,
+        ).to_dicts(),
+    )
+    used = [
+        f"{file} ({f'as of {as_of}' if as_of else 'undated, so for every date'})"
+        for file, as_of in store.rows(
+            "select file, as_of from snapshots_used where date = $day order by file", day=day
+        )
+    ]
+    summary.notes.append(f"Positions: {'; '.join(_few(used, 'files'))}")
+    summary.warnings += [
+        f"The {measure} limit of {book} "
+        + (f"is {share:.0%} used." if share else f"is unknown. {note}")
+        for book, measure, share, note in store.rows(query("summary/limits_to_watch"), day=day)
+    ]
+
+
+def _failures(store: Store, days: Sequence[date]) -> list[str]:
+    """Only the books at fault are named: their parents fail with them."""
+    found = store.rows(query("summary/failures"), first=days[0], last=days[-1])
+    errors = [
+        f"Failed on {f'{count:,} days from ' if count > 1 else ''}{first}: {what} {reason}"
+        for what, first, count, reason in found
+    ]
+    return _few(errors, "failures, in the views book_failures and stage_runs")
+
+
+def _stage_warnings(store: Store, days: Sequence[date]) -> list[str]:
+    found = store.rows(query("summary/warnings"), first=days[0], last=days[-1])
+    messages = [
+        message if last == days[-1] else f"{message} ({count:,} day{'s' * (count > 1)}, to {last})"
+        for message, count, last in found
+    ]
+    return _few(messages, "warnings, in the view warnings")
+
+
+def _data_issues(store: Store, days: Sequence[date]) -> list[str]:
+    found = store.rows(query("summary/data_issues"), first=days[0], last=days[-1])
+    return _few(
+        [f"{day} {series}: {detail}" for day, series, detail in found], "in the view data_issues"
+    )
+
+
+def _work_done(run: Run, days: Sequence[date]) -> str:
+    span = f"{days[0]}" if len(days) == 1 else f"{len(days):,} days from {days[0]} to {days[-1]}"
+    counts = [f"{stage} {run.computed[stage]:,}" for stage in Stage if stage in run.computed]
+    return f"Ran {span}. " + (
+        f"Days computed: {', '.join(counts)}." if counts else "All was up to date."
+    )
+
+
+def _few(lines: list[str], rest: str) -> list[str]:
+    more = len(lines) - _LISTED
+    return lines if more <= 0 else [*lines[:_LISTED], f"... and {more:,} more {rest}."]

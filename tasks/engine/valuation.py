@@ -1,0 +1,124 @@
+"""The job that the stages which value positions share: a chunk's markets, positions and maps."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+import polars as pl
+
+from varflow.market.history import History
+from varflow.pricing.portfolio import Portfolio, Trades
+from varflow.settings.project import Settings
+from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.stages import Stage
+from varflow.var.risk_day import Mapped, RiskDay
+from varflow.warehouse.readers.days import load_history, load_maps
+from varflow.warehouse.readers.snapshots import Snapshot
+from varflow.warehouse.store import Store
+
+MOST_DAYS = 250
+_MOST_POSITIONS = 300_000
+_MOST_POSITIONS_KEPT_PRICED = 1_000_000
+_MOST_COMPONENTS = 10_000_000
+
+
+class _Kept(threading.local):
+    """Pricing work that later stages would repeat. Results are the same without it."""
+
+    def __init__(self) -> None:
+        self.trades: dict[tuple[str, ...], Trades] = {}
+        self.portfolios: dict[str, Portfolio] = {}
+
+
+_kept = _Kept()
+
+
+def forget_pricing() -> None:
+    _kept.trades, _kept.portfolios = {}, {}
+
+
+class DayInputs(NamedTuple):
+    history_days: int
+    snapshots: tuple[Snapshot, ...]
+    map_fingerprint: str
+
+
+@dataclass(frozen=True)
+class ValuationJob:
+    """``history`` is in the base currency. ``maps`` is None for the stage that makes them."""
+
+    settings: Settings
+    history: History
+    days: dict[date, DayInputs]
+    positions: dict[tuple[str, ...], pl.DataFrame]
+    maps: dict[date, Mapped] | None
+
+    def risk_days(self) -> Iterator[tuple[date, RiskDay]]:
+        if self.maps is None:
+            _kept.portfolios.clear()
+        room = _MOST_POSITIONS_KEPT_PRICED
+        for day, (count, snapshots, fingerprint) in self.days.items():
+            history = self.history.up_to(day, count)
+            risk_day = RiskDay.from_history(self._trades(snapshots), history, self.settings)
+            if self.maps is not None:
+                risk_day.restore(self.maps[day], _kept.portfolios.get(fingerprint))
+            elif room > 0:
+                _kept.portfolios[fingerprint] = risk_day.portfolio
+                room -= risk_day.positions.height
+            yield day, risk_day
+
+    def _trades(self, snapshots: tuple[Snapshot, ...]) -> Trades:
+        key = _key(snapshots)
+        if key not in _kept.trades:
+            _kept.trades = {key: Trades(self.positions[key])}
+        return _kept.trades[key]
+
+
+def load_valuation(
+    run: Run, store: Store, stage: Stage, days: Sequence[date], restore: bool, days_after: int = 0
+) -> ValuationJob:
+    """The inputs that ``stage`` has on these days. With ``restore``, their stored maps too."""
+    plan = run.plan
+    first = {day: plan.first_row(stage, day) for day in days}
+    span = plan.days[min(first.values()) : plan.row[days[-1]] + 1 + days_after]
+    snapshots = {day: plan.snapshots.on(day) for day in days}
+    return ValuationJob(
+        run.settings,
+        load_history(store, run.settings, span).in_base(run.settings.base_currency),
+        {
+            day: DayInputs(
+                plan.row[day] + 1 - first[day],
+                snapshots[day],
+                f"{_key(snapshots[day])} {plan.wanted(Stage.map_cash_flows, day)}",
+            )
+            for day in days
+        },
+        {_key(each): run.positions(store, each) for each in dict.fromkeys(snapshots.values())},
+        load_maps(store, days) if restore else None,
+    )
+
+
+def days_a_chunk(run: Run, days: Sequence[date]) -> int:
+    """As many as keep a chunk's positions and results to a bounded size."""
+    if len(days) < 2:
+        return 1
+    sets = set(map(run.plan.snapshots.on, days))
+    largest = max(sets, key=lambda each: sum(snapshot.positions for snapshot in each))
+    positions = sum(snapshot.positions for snapshot in largest)
+    books = sum(snapshot.books for snapshot in largest)
+    with run.reading() as store:
+        series = store.value(
+            "select count(distinct series) from stored_factors where date between $first and $last",
+            first=days[-1],
+            last=days[-1],
+        )
+    var = run.settings.var
+    rows = books * series * len(var.methods) * len(var.confidence) * len(var.horizon_days)
+    by_positions = MOST_DAYS if len(sets) == 1 else _MOST_POSITIONS // max(1, positions)
+    return min(MOST_DAYS, by_positions, _MOST_COMPONENTS // max(1, rows))
+
+
+def _key(snapshots: Sequence[Snapshot]) -> tuple[str, ...]:
+    return tuple(snapshot.snapshot for snapshot in snapshots)

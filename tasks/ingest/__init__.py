@@ -1,0 +1,1 @@
+"""What the two ingest stages share: deliveries, feeds and lateness."""

@@ -1,0 +1,1 @@
+"""Market conventions: calendars, date arithmetic, day counts and schedules."""

@@ -1,0 +1,1 @@
+"""What every layer shares: errors, arrays, books, digests, text and series keys."""

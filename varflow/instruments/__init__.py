@@ -1,1 +1,0 @@
-"""Positions turned into cash flows, values and greeks."""

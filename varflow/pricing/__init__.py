@@ -1,0 +1,1 @@
+"""Claims to values: netting, discounting, options and revaluation."""

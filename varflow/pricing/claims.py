@@ -1,0 +1,210 @@
+"""The distinct claims that a date's positions hold, and how their values move with the market.
+
+A claim is worth ``scale × exp(loadings · factors)``, times its series' move if it has a series.
+The factors are the N returns, for exchange and zero rates, and then the N moves, for prices,
+spreads and volatilities. A move is the relative change, exp(return) − 1, or for a series with
+absolute returns the change in level.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from varflow.core.arrays import FloatMatrix, Floats, Ints
+from varflow.market.market import Curve, Market
+from varflow.pricing.matrices import Sparse, row_outer, scale_rows, single_entries
+from varflow.products.claims.ledger import NONE
+from varflow.products.claims.lookup import Basis, absolute_series
+
+
+class Discount(NamedTuple):
+    """These claims hold the curve's discount factors for these days, to the power 1 or -1."""
+
+    curve: Curve
+    claims: Ints
+    days: Ints
+    power: int
+    is_projection: bool
+
+
+def factors_of(market: Market, returns: FloatMatrix) -> FloatMatrix:
+    """2N factors by scenarios, from scenarios by N returns."""
+    moves = returns.T.copy()
+    relative = ~absolute_series(market)[:-1]
+    moves[relative] = np.expm1(moves[relative])
+    return np.vstack([returns.T, moves])
+
+
+@dataclass(frozen=True)
+class Claims:
+    """Each array is by claim, as in ``ledger.Linked``. ``elapsed`` days have passed."""
+
+    market: Market
+    basis_list: list[Basis]
+    bases: Ints
+    days: Ints
+    series: Ints
+    income: Floats
+    projection: Ints
+    starts: Ints
+    elapsed: int = 0
+    # Whether floating rates are still to be set, by the scenario, for the days that have passed.
+    floats_throughout: bool = False
+
+    def __len__(self) -> int:
+        return len(self.days)
+
+    def take(self, claims: Ints) -> "Claims":
+        arrays = ("bases", "days", "series", "income", "projection", "starts")
+        return replace(self, **{name: getattr(self, name)[claims] for name in arrays})
+
+    def aged(self, elapsed: int) -> "Claims":
+        """On today's curves, with what is paid meanwhile held as cash."""
+        return self if elapsed == self.elapsed else replace(self, elapsed=elapsed)
+
+    def by_basis(self, name: str) -> np.ndarray:
+        """An attribute of Basis, for each basis."""
+        return np.array([getattr(basis, name) for basis in self.basis_list])
+
+    @cached_property
+    def years(self) -> Floats:
+        return self._years_left(self.days)
+
+    @cached_property
+    def discounts(self) -> list[Discount]:
+        found = [
+            Discount(curve, claims, self.days[claims], 1, False)
+            for curve, claims in self._by_curve(self.bases)
+        ]
+        if (self.projection != NONE).any():
+            for curve, claims in self._by_curve(self.projection):
+                found.append(Discount(curve, claims, self.starts[claims], 1, True))
+                found.append(Discount(curve, claims, self.days[claims], -1, True))
+        return found
+
+    @cached_property
+    def scales(self) -> Floats:
+        """The value in the base currency, but for the series' move."""
+        if len(self) == 0:
+            return np.zeros(0)
+        exponents = -(self.by_basis("spread")[self.bases] + self.income) * self.years
+        is_gone = np.zeros(len(self), bool)
+        for curve, claims, days, power, is_projection in self.discounts:
+            years = self._years_left(days, is_projection)
+            exponents[claims] -= power * curve.rate(years) * years
+            if not is_projection:
+                is_gone[claims] = days == 0
+            elif self.elapsed and not self.floats_throughout:
+                # A floating period earns today's forward rates for the days that have gone by.
+                gone = np.clip(days, 0, self.elapsed) / 365
+                exponents[claims] -= power * curve.rate(gone) * gone
+        return np.exp(exponents) * self.by_basis("fx")[self.bases] * ~is_gone
+
+    @cached_property
+    def values(self) -> Floats:
+        return self.scales * (self.series == NONE)
+
+    @cached_property
+    def loadings(self) -> Sparse:
+        """Claims by 2N factors. A vertex's return is −T times the change in its zero rate."""
+        size = len(self.market.series)
+        has_projection = any(discount.is_projection for discount in self.discounts)
+        spread_columns = self.by_basis("spread_column")
+        has_spread = bool((spread_columns != NONE).any())
+        shape = len(self), 3 + 4 * has_projection + has_spread
+        columns, weights = np.zeros(shape, np.int32), np.zeros(shape)
+        fx_columns = self.by_basis("fx_column")[self.bases]
+        columns[:, 0], weights[:, 0] = np.maximum(fx_columns, 0), fx_columns != NONE
+        for curve, claims, days, power, is_projection in self.discounts:
+            slot = 1 if not is_projection else 3 if power == 1 else 5
+            years = self._years_left(days, is_projection)
+            place = np.interp(years, curve.years, np.arange(len(curve.years)))
+            lower = place.astype(np.int64)
+            upper, share = np.minimum(lower + 1, len(curve.years) - 1), place - lower
+            for offset, (vertex, weight) in enumerate([(lower, 1 - share), (upper, share)]):
+                columns[claims, slot + offset] = curve.columns[vertex]
+                weights[claims, slot + offset] = power * weight * years / curve.years[vertex]
+        if has_spread:
+            columns[:, -1] = size + np.maximum(spread_columns[self.bases], 0)
+            weights[:, -1] = self.spread_loadings
+        bounds = np.arange(0, columns.size + 1, shape[1], dtype=np.int32)
+        return sparse.csr_array((weights.ravel(), columns.ravel(), bounds), (len(self), 2 * size))
+
+    @property
+    def spread_loadings(self) -> Floats:
+        return -self.years * self.by_basis("spread_per_move")[self.bases]
+
+    def changes(self, factors: FloatMatrix) -> FloatMatrix:
+        """Claims by scenarios: the change from ``values``."""
+        changes = self.loadings @ factors
+        np.expm1(changes, out=changes)
+        moving = self._moving
+        if len(moving):
+            moves = factors[len(self.market.series) + self.series[moving]]
+            changes[moving] = (changes[moving] + 1) * moves
+        changes *= self.scales[:, np.newaxis]
+        return changes
+
+    def values_under(self, factors: FloatMatrix) -> FloatMatrix:
+        """Claims by scenarios. Quicker than ``changes``, which keeps a small change's digits."""
+        values = self.loadings @ factors
+        np.exp(values, out=values)
+        values *= self.scales[:, np.newaxis]
+        values[self._moving] *= factors[len(self.market.series) + self.series[self._moving]]
+        return values
+
+    @cached_property
+    def slopes(self) -> Sparse:
+        """Claims by N: the first derivative of value in the returns."""
+        return scale_rows(self._log_slopes, self.values) + self._move_slopes
+
+    @cached_property
+    def curvatures(self) -> Sparse:
+        """Claims by N × N, flattened: the second derivative."""
+        size, logs, moves = len(self.market.series), self._log_slopes, self._move_slopes
+        total = row_outer(self.slopes, logs) + row_outer(logs, moves)
+        # A relative move is itself curved in the return.
+        is_relative = ~absolute_series(self.market)
+        for columns, slopes in [
+            (self.series, self.scales),
+            (self.by_basis("spread_column")[self.bases], self.values * self.spread_loadings),
+        ]:
+            diagonal = np.where(columns == NONE, NONE, columns * (size + 1))
+            total += single_entries(diagonal, slopes * is_relative[columns], size * size)
+        return total
+
+    @cached_property
+    def _log_slopes(self) -> Sparse:
+        size, loadings = len(self.market.series), self.loadings
+        arrays = loadings.data, loadings.indices % size, loadings.indptr
+        folded = sparse.csr_array(arrays, (len(self), size), copy=True)
+        folded.sum_duplicates()
+        folded.eliminate_zeros()
+        return folded
+
+    @cached_property
+    def _move_slopes(self) -> Sparse:
+        return single_entries(self.series, self.scales, len(self.market.series))
+
+    @cached_property
+    def _moving(self) -> Ints:
+        return np.flatnonzero(self.series != NONE)
+
+    def _years_left(self, days: Ints, is_projection: bool = False) -> Floats:
+        if self.elapsed == 0 or (is_projection and self.floats_throughout):
+            return days / 365
+        return (days - np.clip(days, 0, self.elapsed)) / 365
+
+    def _by_curve(self, bases: Ints) -> Iterator[tuple[Curve, Ints]]:
+        curves = {id(basis.curve): basis.curve for basis in self.basis_list if basis.curve}
+        place = {key: number for number, key in enumerate(curves)}
+        numbers = [place.get(id(basis.curve), NONE) for basis in self.basis_list]
+        by_claim = np.array([*numbers, NONE], np.int16)[bases]
+        for number, curve in enumerate(curves.values()):
+            claims = np.flatnonzero(by_claim == number)
+            if len(claims):
+                yield curve, claims

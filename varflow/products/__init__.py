@@ -1,0 +1,1 @@
+"""One module for each family of products: from a row's terms to dated claims."""

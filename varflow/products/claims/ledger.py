@@ -1,0 +1,208 @@
+"""Where instruments write down what they hold on one date, and what stops them being valued."""
+
+from dataclasses import dataclass, field, fields
+from datetime import date
+
+import numpy as np
+
+from varflow.conventions.dates import day_number
+from varflow.core.arrays import Bools, Floats, Ints
+from varflow.core.series import CurveName
+from varflow.market.market import Market
+from varflow.products.claims.lookup import Basis, MissingData, find_basis, find_series
+from varflow.products.claims.value import Term, Value
+from varflow.products.terms.rows import Coded, Rows
+
+NONE = -1
+# A flow's number is its basis, then its days from today in this many bits: enough for 700 years.
+DAY_BITS = 18
+
+
+@dataclass(frozen=True)
+class Linked:
+    """Claims paid in ``days`` that are scaled by the move in ``series``, shrunk by an ``income``
+    rate, or grown at the ``projection`` basis's rates from ``starts``. Days count from today."""
+
+    bases: Ints
+    days: Ints
+    series: Ints | int = NONE
+    income: Floats | float = 0.0
+    projection: Ints | int = NONE
+    starts: Ints | int = 0
+
+
+@dataclass(frozen=True)
+class Bundles:
+    """Bundle ``i`` is the sum of the claims ``bounds[i]:bounds[i + 1]``, which share a basis."""
+
+    bounds: Ints
+    claims: Term
+
+
+@dataclass(frozen=True)
+class Deal:
+    """To buy ``sizes`` of ``underlying`` for ``strikes`` times as much of ``numeraire``."""
+
+    trades: Ints
+    sizes: Floats
+    underlying: Value
+    numeraire: Value
+    strikes: Floats
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What makes a deal an option. ``signs`` is 1 for a call and -1 for a put.
+
+    A volatility is a fraction of the forward, or if normal is in the strike's units, for a year.
+    ``point`` is the size of a quoted point of it, and ``series`` the column that moves it, if any.
+    """
+
+    signs: Floats
+    days: Ints
+    volatilities: Floats
+    is_normal: Bools
+    point: Floats
+    series: Ints
+
+    def take(self, options: Ints | Bools) -> "Choice":
+        return Choice(*(getattr(self, column.name)[options] for column in fields(self)))
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The last day whose floating rates are known, and its market if that should supply them."""
+
+    day: date
+    market: Market | None = None
+
+
+@dataclass
+class Ledger:
+    """Instruments treat every row alike; those that are over or have failed are dropped later.
+
+    With an ``origin``, the market is a later one in a simulation that started there.
+    """
+
+    market: Market
+    size: int
+    origin: Origin | None = None
+
+    bases: list[Basis] = field(default_factory=list)
+    linked: list[Linked] = field(default_factory=list)
+    bundles: list[Bundles] = field(default_factory=list)
+    held: list[Value] = field(default_factory=list)
+    futures: list[Deal] = field(default_factory=list)
+    options: list[tuple[Deal, Choice]] = field(default_factory=list)
+    failures: list[tuple[Ints, str]] = field(default_factory=list)
+    warnings: list[tuple[Ints, str]] = field(default_factory=list)
+    # Terms that were worked out from this market: the trades, the column and its values.
+    fitted: list[tuple[Ints, str, Floats]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.today = day_number(self.market.date)
+        self.fixed_until = (
+            min(self.today, day_number(self.origin.day)) if self.origin else self.today
+        )
+        self.is_over = np.ones(self.size, bool)
+        # By trade: a constant spread as a fraction, or the value from which to imply one.
+        self.spreads = np.zeros(self.size)
+        self.is_priced = np.zeros(self.size, bool)
+        self.market_values = np.zeros(self.size)
+        self._basis_numbers: dict[tuple, int] = {}
+        self._found: dict[tuple, tuple[int, str | None]] = {}
+
+    def runs_until(self, rows: Rows, last_days: Ints | None) -> None:
+        """Every instrument says when its rows end: None for never."""
+        self.is_over[rows.trades if last_days is None else rows.trades[last_days > self.today]] = 0
+
+    def hold(self, rows: Rows, value: Value) -> None:
+        self.held.append(value.added_to(rows.trades))
+
+    def fail(self, rows: Rows, which: Bools, reason: str) -> None:
+        if which.any():
+            self.failures.append((rows.trades[which], reason))
+
+    def warn(self, rows: Rows, which: Bools, warning: str) -> None:
+        if which.any():
+            self.warnings.append((rows.trades[which], warning))
+
+    def priced_at(self, rows: Rows, bases: Ints, values: Floats) -> None:
+        """Discount these rows at the spread that gives them these values, in their currency."""
+        self.is_priced[rows.trades] = True
+        np.add.at(self.market_values, rows.trades, values * self.fx(bases))
+
+    def fx(self, bases: Ints) -> Floats:
+        """The base currency for one unit of each basis's currency."""
+        return np.array([basis.fx for basis in self.bases])[bases]
+
+    def spot(self, rows: Rows, currencies: Coded) -> Ints:
+        """The basis of each row for amounts that are not discounted."""
+        return self._bases(
+            rows, currencies, [(name, None, None, None) for name in currencies.values]
+        )
+
+    def discounting(self, rows: Rows, default: CurveName, currency: str = "currency") -> Ints:
+        """The basis of each row, from its currency, curve and spread."""
+        if rows.may_have("spread"):
+            self.spreads[rows.trades] = rows.number("spread", default=0) / 1e4
+        coded = rows.texts(currency, "curve", "spread_series")
+        wanted = [(name, curve, default, spread) for name, curve, spread in coded.values]
+        return self._bases(rows, coded, wanted)
+
+    def projecting(self, rows: Rows) -> Ints:
+        """The basis whose curve gives each row's floating rates."""
+        coded = rows.texts("currency", "projection_curve", "curve")
+        wanted = [(name, own or curve, "swap", None) for name, own, curve in coded.values]
+        return self._bases(rows, coded, wanted)
+
+    def series(self, rows: Rows, names: Coded, needs_level: Bools | bool) -> tuple[Ints, Floats]:
+        """The market's column and level of each row's series; NONE and NaN where it has none."""
+        columns = np.full(len(names.values), NONE)
+        for code, name in enumerate(names.values):
+            try:
+                columns[code] = NONE if name is None else find_series(self.market, name)
+            except MissingData as missing:
+                self.fail(rows, names.codes == code, str(missing))
+        levels = np.append(self.market.levels, np.nan)[columns]
+        for code in np.flatnonzero((columns != NONE) & np.isnan(levels)).tolist():
+            reason = str(MissingData.withheld(names.values[code]))
+            self.fail(rows, (names.codes == code) & needs_level, reason)
+        return names.by_row(columns), names.by_row(levels)
+
+    def pay(self, bases: Ints, days: Ints | int) -> Value:
+        """One unit of currency on each day. On a curve, one due by today is gone."""
+        return Value((Term("flow", (bases << DAY_BITS) + np.maximum(days - self.today, 0)),))
+
+    def link(self, claims: Linked) -> Value:
+        first = sum(len(earlier.bases) for earlier in self.linked)
+        self.linked.append(claims)
+        return Value((Term("linked", np.arange(first, first + len(claims.bases))),))
+
+    def bundle(self, bounds: Ints, claims: Value, held: Ints) -> Value:
+        """Sum runs of claims into bundles, of which row ``i`` holds number ``held[i]``."""
+        terms = []
+        for term in claims.terms:
+            first = sum(len(earlier.bounds) - 1 for earlier in self.bundles)
+            self.bundles.append(Bundles(bounds, term))
+            terms.append(Term("bundle", held + first))
+        return Value(tuple(terms))
+
+    def _bases(self, rows: Rows, coded: Coded, wanted: list[tuple]) -> Ints:
+        found = [self._found.get(terms) or self._find(terms) for terms in wanted]
+        for code, (_, reason) in enumerate(found):
+            if reason:
+                self.fail(rows, coded.codes == code, reason)
+        return coded.by_row(np.array([number for number, _ in found], np.int64))
+
+    def _find(self, terms: tuple) -> tuple[int, str | None]:
+        """A basis's number, and why it is only a stand-in if it is one."""
+        try:
+            basis, reason = find_basis(self.market, *terms), None
+        except MissingData as missing:
+            basis, reason = Basis(self.market.base), str(missing)
+        number = self._basis_numbers.setdefault(basis.key, len(self.bases))
+        if number == len(self.bases):
+            self.bases.append(basis)
+        self._found[terms] = number, reason
+        return number, reason

@@ -1,0 +1,130 @@
+"""Stocks and indices, index futures and equity options."""
+
+import numpy as np
+
+from varflow.core.arrays import Floats, Ints
+from varflow.products.claims.ledger import Deal, Ledger, Linked
+from varflow.products.claims.option_terms import OPTION_CHECKS, read_choice
+from varflow.products.claims.prices import (
+    PRICE_CHECK,
+    SIZE,
+    check_currency,
+    hold_spot,
+    one_unit,
+    quantities,
+    spot_holding,
+)
+from varflow.products.product import Check, Instrument
+from varflow.products.terms.rows import Coded, Rows
+
+BETA_DAYS = 250
+FEWEST_BETA_DAYS = 60
+
+
+def _equity(rows: Rows, ledger: Ledger) -> None:
+    """A stock worth p with a beta β moves as p β of its index (Henrard, section 9.2)."""
+    indices, is_estimated = _underlyings(rows), rows.filled("beta_series")
+    triples = rows.texts("beta_series", "underlying", "currency")
+    priced_by = Coded(triples.codes, [stock or _index(*rest) for stock, *rest in triples.values])
+    check_currency(rows, ledger, priced_by, ~rows.given("notional"))
+    values, exposures, series = spot_holding(rows, ledger, priced_by, rows.number("notional"))
+    betas = rows.number("beta", default=1).copy()
+    if is_estimated.any():
+        estimated = rows.part("estimated", lambda: is_estimated)
+        betas[estimated.places] = _betas(estimated, ledger)
+        series, levels = ledger.series(rows, indices, False)
+        ledger.fitted += [(rows.trades, "beta", betas), (rows.trades, "quantity", values / levels)]
+    bases = ledger.spot(rows, rows.text("currency"))
+    hold_spot(rows, ledger, bases, values, exposures * betas, series)
+
+
+def _index(underlying: str | None, currency: str) -> str:
+    return underlying or f"{currency}.SE"
+
+
+def _underlyings(rows: Rows) -> Coded:
+    pairs = rows.texts("underlying", "currency")
+    return Coded(pairs.codes, [_index(*pair) for pair in pairs.values])
+
+
+def _betas(rows: Rows, ledger: Ledger) -> Floats:
+    """Σ (stock × index) / Σ index², over the recent days on which both have a return."""
+    history = ledger.market.history
+    if history is None:
+        reason = (
+            "A beta is estimated from past returns, which RiskMetrics files lack. Give a number."
+        )
+        ledger.fail(rows, np.ones(len(rows), bool), reason)
+        return np.ones(len(rows))
+    pairs = rows.texts("beta_series", "underlying", "currency")
+    names = [(stock, _index(*rest)) for stock, *rest in pairs.values]
+    # A series that the history lacks fails its rows elsewhere, so any column will do for it.
+    stocks, indices = (
+        history.returns[-BETA_DAYS:, [history.column.get(name, 0) for name in side]]
+        for side in zip(*names, strict=True)
+    )
+    is_shared = ~np.isnan(stocks + indices)
+    betas = (stocks * indices).sum(axis=0, where=is_shared) / (indices**2).sum(
+        axis=0, where=is_shared
+    )
+    is_unknown = (is_shared.sum(axis=0) < FEWEST_BETA_DAYS) | ~np.isfinite(betas)
+    reason = (
+        f"A beta needs {FEWEST_BETA_DAYS} days on which the stock and a moving index have returns."
+    )
+    ledger.fail(rows, is_unknown[pairs.codes], reason)
+    return betas[pairs.codes]
+
+
+def _forward(rows: Rows, ledger: Ledger, days: Ints, strikes: Floats) -> Deal:
+    """The underlying delivered in T years is worth S exp(−dividend yield × T) (Henrard, 9.3)."""
+    ledger.runs_until(rows, days)
+    names = _underlyings(rows)
+    check_currency(rows, ledger, names)
+    series, levels = ledger.series(rows, names, True)
+    claims = Linked(
+        ledger.spot(rows, rows.text("currency")),
+        np.maximum(days - ledger.today, 0),
+        income=rows.fraction("dividend_yield", default=0),
+    )
+    delivered = one_unit(ledger, claims, series, levels)
+    paid = ledger.pay(ledger.discounting(rows, "swap"), days)
+    return Deal(rows.trades, quantities(rows, ledger, levels), delivered, paid, strikes)
+
+
+def _index_future(rows: Rows, ledger: Ledger) -> None:
+    days = rows.business_days(rows.days(ledger.today, "maturity", "expiry"))
+    ledger.futures.append(_forward(rows, ledger, days, rows.number("price", "strike")))
+
+
+def _option(rows: Rows, ledger: Ledger) -> None:
+    days = rows.business_days(rows.days(ledger.today, "expiry", "maturity"))
+    deal = _forward(rows, ledger, days, rows.number("strike"))
+    ledger.options.append((deal, read_choice(rows, ledger, days)))
+
+
+EQUITY = Instrument(
+    _equity,
+    needs=(SIZE,),
+    takes=("underlying", "beta"),
+    checks=(
+        PRICE_CHECK,
+        Check(
+            "beta",
+            lambda rows: (rows.number("beta", default=1) != 1) & ~rows.given("notional"),
+            "needs `notional`, the market value: the index's level is not the stock's price.",
+        ),
+    ),
+    days_needed=lambda rows: BETA_DAYS * int(rows.filled("beta_series").any()),
+)
+INDEX_FUTURE = Instrument(
+    _index_future,
+    needs=(SIZE, "maturity or expiry"),
+    takes=("underlying", "price or strike", "dividend_yield", "calendar", "curve"),
+    checks=(PRICE_CHECK,),
+)
+EQUITY_OPTION = Instrument(
+    _option,
+    needs=(SIZE, "expiry or maturity", "option", "strike", "volatility"),
+    takes=("underlying", "volatility_type", "dividend_yield", "calendar", "curve"),
+    checks=(PRICE_CHECK, *OPTION_CHECKS),
+)

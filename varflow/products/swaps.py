@@ -1,0 +1,103 @@
+"""Interest-rate swaps and currency swaps."""
+
+import polars as pl
+
+from varflow.core.arrays import Bools
+from varflow.products.claims.fixings import fixing_days
+from varflow.products.claims.ledger import Ledger
+from varflow.products.claims.leg_terms import Leg, months_apart
+from varflow.products.claims.legs import (
+    AMORTISATION_CHECK,
+    FLOATING,
+    SCHEDULE,
+    coupons,
+    floating_interest,
+    principal,
+)
+from varflow.products.fx import TWO_CURRENCY_CHECKS
+from varflow.products.product import Check, Instrument
+from varflow.products.terms.rows import Rows
+
+_FIXED_LEG = Leg("30/360")
+_FLOATING_LEG = Leg("ACT/360", day_count="day_count2", frequency=("frequency2", "frequency"))
+_FLOATING_CURRENCY_LEG = Leg("ACT/360")
+
+
+def _swap(rows: Rows, ledger: Ledger) -> None:
+    schedule, bases = _FIXED_LEG.schedule(rows, ledger.today), ledger.discounting(rows, "swap")
+    ledger.runs_until(rows, schedule.last_payments)
+    fixed = coupons(ledger, bases, schedule) * rows.fraction("rate")
+    floating = floating_interest(rows, ledger, bases, _FLOATING_LEG)
+    ledger.hold(rows, rows.number("notional") * (fixed - floating))
+
+
+def _currency_legs(legs: Rows, ledger: Ledger) -> None:
+    """Each leg is a loan: its notional goes out at the start and comes back with interest."""
+    today = ledger.today
+    for leg, rows in [
+        (_FIXED_LEG, legs.part("fixed", lambda: legs.given("rate"))),
+        (_FLOATING_CURRENCY_LEG, legs.part("floating", lambda: ~legs.given("rate"))),
+    ]:
+        if len(rows) == 0:
+            continue
+        schedule, bases = leg.schedule(rows, today), ledger.discounting(rows, "swap")
+        ledger.runs_until(rows, schedule.last_payments)
+        if leg is _FIXED_LEG:
+            interest = coupons(ledger, bases, schedule) * rows.fraction("rate")
+        else:
+            interest = floating_interest(rows, ledger, bases, leg)
+        lent = ledger.pay(bases, rows.business_days(rows.days(today, "start")))
+        loan = interest + principal(rows, ledger, bases, schedule) - lent
+        ledger.hold(rows, rows.number("notional") * loan)
+
+
+def _split_legs(trades: pl.DataFrame) -> pl.DataFrame:
+    """`fixing` and `margin` belong to the second leg where only that one floats."""
+    is_first_fixed = pl.col("rate").is_not_null()
+    second = trades.with_columns(
+        currency="currency2",
+        notional="notional2",
+        rate="rate2",
+        day_count="day_count2",
+        frequency=pl.coalesce("frequency2", "frequency"),
+        fixing=pl.coalesce("fixing2", pl.when(is_first_fixed).then("fixing")),
+        margin=pl.coalesce("margin2", pl.when(is_first_fixed).then("margin")),
+    )
+    return pl.concat([trades, second])
+
+
+def _stray_floating_terms(name: str) -> Check:
+    def is_stray(rows: Rows) -> Bools:
+        is_given = rows.number(name, default=0) != 0
+        if name.endswith("2"):
+            return is_given & rows.given("rate2")
+        return is_given & rows.given("rate") & (rows.given("rate2") | rows.given(f"{name}2"))
+
+    return Check(
+        name, is_stray, "belongs to no floating leg. A leg floats where its rate is blank."
+    )
+
+
+SWAP = Instrument(
+    _swap,
+    needs=("notional", "maturity", "rate"),
+    takes=(*SCHEDULE, "frequency2", "day_count2", *FLOATING, "amortisation", "curve", "spread"),
+    checks=(AMORTISATION_CHECK,),
+    days_needed=lambda rows: fixing_days(months_apart(rows, *_FLOATING_LEG.frequency)),
+    splits_baskets=True,
+)
+CURRENCY_SWAP = Instrument(
+    _currency_legs,
+    needs=("notional", "currency2", "notional2", "maturity"),
+    takes=(
+        *("rate", *SCHEDULE, *FLOATING, "curve"),
+        *("rate2", "frequency2", "day_count2", "fixing2", "margin2"),
+    ),
+    checks=(
+        *TWO_CURRENCY_CHECKS,
+        *map(_stray_floating_terms, ("fixing", "margin", "fixing2", "margin2")),
+    ),
+    days_needed=lambda legs: fixing_days(months_apart(legs, "frequency")[~legs.given("rate")]),
+    legs=_split_legs,
+    splits_baskets=True,
+)

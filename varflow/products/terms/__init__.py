@@ -1,0 +1,1 @@
+"""The positions table, and its rows as columns of terms."""

@@ -1,0 +1,221 @@
+"""What is wrong with a table of positions, and what in it will be ignored, whatever the market."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from varflow.conventions.calendars import CALENDAR_HINT, known_calendar
+from varflow.conventions.dates import TENOR, tenor_length
+from varflow.core.arrays import Bools, Ints
+from varflow.core.errors import nearest
+from varflow.core.series import standard_series
+from varflow.products.product import Check, Instrument
+from varflow.products.registry import TYPES
+from varflow.products.terms.messages import name_trades
+from varflow.products.terms.rows import Rows
+from varflow.products.terms.schema import (
+    COLUMNS,
+    FIRST_YEAR,
+    LAST_YEAR,
+    MAX_TENOR_YEARS,
+    stored_names,
+)
+
+FREQUENCIES = (1, 2, 3, 4, 6, 12)
+
+# A row that fills one of these, on a type that has no use for it, is some other instrument.
+_DEFINING = (
+    "option",
+    "notional2",
+    "rate2",
+    "margin",
+    "margin2",
+    "amortisation",
+    "leverage",
+    "beta",
+)
+# A file may fill these on every row without meaning anything by it ...
+_CONVENTIONS = ("day_count", "calendar", "curve", "volatility_type")
+# ... and these on rows that bear no interest.
+_INTEREST_CONVENTIONS = ("frequency", "frequency2", "day_count2", "projection_curve")
+_NUMERIC = ("number", "percent", "number_or_series")
+_NEUTRAL = {"beta": 1.0, "conversion_factor": 1.0}
+_CURRENCY = re.compile(r"[A-Z]{3}")
+_MOST_TYPES_LOOKED_UP = 100
+# Any day serves to put two tenors in order.
+_SOME_DAY = 11_000
+
+# The positions that are wrong, the column whose value to show, and what to say after it.
+Fault = tuple[Ints, str | None, str]
+
+
+def problems(positions: pl.DataFrame) -> pl.DataFrame:
+    """A frame of ``line`` and ``problem``, in order of line; empty if every row can be valued."""
+    rows = Rows(positions)
+    faults = [*_unknown_types(rows), *_bad_dates(positions, rows)]
+    dates_are_sound = not any(len(trades) for trades, column, _ in faults if column != "type")
+    for name, instrument, own in _by_type(rows):
+        faults += _type_faults(name, instrument, own, dates_are_sound)
+    found = [_described(positions, *fault) for fault in faults if len(fault[0])]
+    empty = pl.DataFrame(schema={"line": pl.Int64, "problem": pl.String})
+    return pl.concat([empty, *found]).sort("line", maintain_order=True)
+
+
+def ignored(positions: pl.DataFrame) -> list[str]:
+    """A note for each column that some rows fill although their type has no use for it."""
+    notes = []
+    for name, instrument, rows in _by_type(Rows(positions)):
+        harmless = _CONVENTIONS + (
+            () if "day_count" in instrument.columns else _INTEREST_CONVENTIONS
+        )
+        unused = {
+            f"`{column}`": _means_something(rows, column)
+            for column in COLUMNS
+            if column not in instrument.columns and column not in harmless
+        }
+        for entry in (*instrument.needs, *instrument.takes):
+            first, _, second = entry.partition(" or ")
+            if second and second not in instrument.takes:
+                unused[f"`{second}` where `{first}` is given"] = _overrules(rows, first, second)
+        notes += [
+            f"Type {name} ignores {what}: {name_trades(positions, rows.trades[which])}."
+            for what, which in unused.items()
+            if which.any()
+        ]
+    return notes
+
+
+def _by_type(rows: Rows) -> Iterator[tuple[str, Instrument, Rows]]:
+    types = rows.text("type")
+    for code, name in enumerate(types.values):
+        if name in TYPES:
+            yield name, TYPES[name], rows.part(name, partial(np.equal, types.codes, code))
+
+
+def _unknown_types(rows: Rows) -> Iterator[Fault]:
+    types = rows.text("type")
+    unknown = [code for code, name in enumerate(types.values) if name not in TYPES]
+    for code in unknown[:_MOST_TYPES_LOOKED_UP]:
+        hint = nearest(types.values[code] or "", list(TYPES))
+        yield np.flatnonzero(types.codes == code), "type", f"is not a type of position. {hint}"
+    rest = np.flatnonzero(np.isin(types.codes, unknown[_MOST_TYPES_LOOKED_UP:]))
+    yield rest, "type", "is not a type of position."
+
+
+def _bad_dates(positions: pl.DataFrame, rows: Rows) -> Iterator[Fault]:
+    def is_bad_tenor(tenor: str | None) -> bool:
+        if tenor is None:
+            return False
+        months, days = tenor_length(tenor) if TENOR.fullmatch(tenor) else (np.inf, 0)
+        return abs(months / 12 + days / 365.25) > MAX_TENOR_YEARS
+
+    limits = pl.date(FIRST_YEAR, 1, 1), pl.date(LAST_YEAR, 12, 31)
+    for name, column in COLUMNS.items():
+        if column.kind in ("date", "term") and rows.filled(name).any():
+            outside = positions.select(pl.arg_where(~pl.col(name).is_between(*limits)))
+            problem = f"is outside the years {FIRST_YEAR} to {LAST_YEAR}."
+            yield outside.to_series().to_numpy(), name, problem
+        if column.kind == "term" and rows.filled(f"{name}_tenor").any():
+            wrong = np.flatnonzero(rows.text(f"{name}_tenor").each(is_bad_tenor))
+            yield wrong, name, f"is not a tenor such as 6M or 10Y, up to {MAX_TENOR_YEARS} years."
+
+
+def _type_faults(
+    name: str, instrument: Instrument, rows: Rows, dates_are_sound: bool
+) -> Iterator[Fault]:
+    for entry in ("currency", *instrument.needs):
+        options = entry.split(" or ")
+        is_missing = ~np.any([rows.given(option) for option in options], axis=0)
+        wanted = " or ".join(f"`{option}`" for option in options)
+        yield rows.trades[is_missing], None, f"type {name} needs {wanted}, which is blank."
+    for column in _DEFINING:
+        if column not in instrument.columns:
+            problem = f"is no term of type {name}. Correct the type, or leave `{column}` blank."
+            yield rows.trades[_means_something(rows, column)], column, problem
+    for check in (*_SHARED_CHECKS, *instrument.checks):
+        if check.column in instrument.columns and rows.may_have(check.column):
+            yield rows.trades[check.is_wrong(rows)], check.column, check.problem
+    for order in instrument.order if dates_are_sound else ():
+        if {order.earlier, order.later} <= instrument.columns:
+            # A date and a tenor can be compared only on a valuation date.
+            are_alike = rows.filled(order.earlier) == rows.filled(order.later)
+            is_broken = order.is_broken(rows, _SOME_DAY) & are_alike
+            yield rows.trades[is_broken], order.later, order.problem.partition(" ")[2]
+
+
+def _means_something(rows: Rows, column: str) -> Bools:
+    """Spreadsheets fill unused numbers with zero."""
+    if not rows.may_have(column) or COLUMNS[column].kind not in _NUMERIC:
+        return rows.given(column)
+    number = rows.number(column)
+    return rows.given(column) & (number != 0) & (number != _NEUTRAL.get(column, 0))
+
+
+def _overrules(rows: Rows, first: str, second: str) -> Bools:
+    both = rows.given(first) & rows.given(second)
+    if not both.any():
+        return both
+    if COLUMNS[first].kind == "term":
+        return both & (rows.days(_SOME_DAY, first) != rows.days(_SOME_DAY, second))
+    return both & _means_something(rows, second) & (rows.number(first) != rows.number(second))
+
+
+def _described(
+    positions: pl.DataFrame, trades: Ints, column: str | None, problem: str
+) -> pl.DataFrame:
+    stored = stored_names(column) if column else []
+    text = pl.lit(problem)
+    if column:
+        value = pl.coalesce(pl.col(name).cast(pl.String).str.strip_suffix(".0") for name in stored)
+        text = pl.concat_str(pl.lit(f'{column} "'), value.fill_null(""), pl.lit('" '), text)
+    return positions.select("line", *stored)[trades].select("line", problem=text)
+
+
+def _currency_check(column: str) -> Check:
+    def is_wrong(rows: Rows) -> Bools:
+        return rows.text(column).each(lambda code: not (code is None or _CURRENCY.fullmatch(code)))
+
+    return Check(column, is_wrong, "is not a three-letter code such as USD.")
+
+
+def _frequency_check(column: str) -> Check:
+    def is_wrong(rows: Rows) -> Bools:
+        frequencies = rows.number(column, default=FREQUENCIES[0])
+        is_wrong = ~np.isin(frequencies, FREQUENCIES)
+        if is_wrong.any():
+            is_wrong &= ~(
+                (frequencies == 0) & (rows.number("rate") == 0) & rows.holds("type", "bond")
+            )
+        return is_wrong
+
+    choices = ", ".join(map(str, FREQUENCIES))
+    return Check(column, is_wrong, f"is not a number of payments a year. Choose from {choices}.")
+
+
+def _own_series_check(column: str) -> Check:
+    def is_wrong(rows: Rows) -> Bools:
+        return rows.text(f"{column}_series").each(lambda name: bool(name and standard_series(name)))
+
+    return Check(column, is_wrong, f"is a rate or a price. Declare a {column} under [series].")
+
+
+_SHARED_CHECKS = (
+    *map(_own_series_check, ("spread", "volatility")),
+    *map(_currency_check, ("currency", "currency2")),
+    *map(_frequency_check, ("frequency", "frequency2")),
+    Check(
+        "calendar",
+        lambda rows: rows.text("calendar").each(
+            lambda name: not (name is None or known_calendar(name))
+        ),
+        f"is not a calendar. {CALENDAR_HINT}",
+    ),
+    Check(
+        "amortisation",
+        lambda rows: np.abs(rows.number("amortisation")) > 100,
+        "is more than the whole notional. Give the percent of it that is repaid each period.",
+    ),
+)

@@ -1,0 +1,74 @@
+"""The daily series behind the backtest's charts, packed small for the page's script."""
+
+import base64
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from varflow.backtest.record import Model, first_and_last
+from varflow.backtest.standardised import quantile_pairs, standardise
+from varflow.backtest.traffic_light import YEAR, rolling_count, zone_starts
+from varflow.core.arrays import Ints
+from varflow.reports.backtest.figures import BacktestFigures
+from varflow.reports.render.wording import level
+
+
+def chart_data(figures: BacktestFigures) -> dict[str, Any]:
+    """Amounts are 32-bit, which is finer than a chart. Exceedances are decided before rounding."""
+    record = figures.record
+    stops = first_and_last(~np.isnan(record.pnl["hypothetical"]))[1] + 1
+    spans = list(map(slice, figures.starts, stops))
+    by_model = [_series(figures, model, spans) for model in figures.charted]
+    return {
+        "dates": np.datetime_as_string(record.dates).tolist(),
+        "models": [
+            {
+                "name": f"{model.method} {level(model.confidence)}",
+                "zones": zone_starts(model.tail),
+            }
+            for model in figures.charted
+        ],
+        "books": [
+            {
+                "start": int(span.start),
+                "cut": bool((~np.isnan(record.pnl["hypothetical"][row, : span.start])).any()),
+                "pnl": {kind: _packed(record.pnl[kind][row, span], "f4") for kind in record.kinds},
+                "models": [series[row] for series in by_model],
+            }
+            for row, span in enumerate(spans)
+        ],
+    }
+
+
+def _series(figures: BacktestFigures, model: Model, spans: list[slice]) -> list[dict[str, Any]]:
+    record, var = figures.record, figures.record.forecasts[model].var
+    hits = {kind: record.hits(model, kind) for kind in record.kinds}
+    count, days_short = _rolling(figures, model)
+    standardised = standardise(record.pnl["hypothetical"], var, model.confidence)
+    return [
+        {
+            "var": _packed(var[row, span], "f4"),
+            "count": _packed(count[row, span], "u1"),
+            "fullFrom": int(days_short[row] - span.start),
+            "hits": {kind: np.flatnonzero(hit[row, span]).tolist() for kind, hit in hits.items()},
+            "quantiles": [
+                _packed(x, "f4") for x in quantile_pairs(standardised[row], figures.quantiles(row))
+            ],
+        }
+        for row, span in enumerate(spans)
+    ]
+
+
+def _rolling(figures: BacktestFigures, model: Model) -> tuple[Ints, Ints]:
+    """The traffic light's count on the period's days, and the first column with a full year."""
+    history = figures.history
+    earlier, tested = len(history.dates) - len(figures.record.dates), history.tested(model)
+    counts = [rolling_count(history.hits(model, kind) & tested, tested) for kind in history.kinds]
+    days_short = (np.cumsum(tested, axis=1) < YEAR).sum(axis=1)
+    return np.max(counts, axis=0)[:, earlier:], days_short - earlier
+
+
+def _packed(values: NDArray[Any], kind: str) -> str:
+    with np.errstate(over="ignore"):
+        return base64.b64encode(values.astype(f"<{kind}").tobytes()).decode()

@@ -1,0 +1,82 @@
+"""What the daily report shows."""
+
+import datetime
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from varflow.analysis.measure import Measure
+from varflow.core.books import FIRM
+from varflow.market.history import series_info
+from varflow.reports.daily.analyses import Analyses
+from varflow.reports.render.wording import class_name, measure_name
+from varflow.settings.project import Settings
+
+
+@dataclass(frozen=True)
+class DailyFigures:
+    """The frames are those of the ``report_`` queries. ``previous`` is the last earlier date with
+    a VaR, and ``year`` is the firm's row of the traffic light.
+    """
+
+    date: datetime.date
+    previous: datetime.date | None
+    settings: Settings
+    measure: Measure
+    var: pl.DataFrame
+    year: dict[str, Any] | None
+    analyses: Analyses
+    books: pl.DataFrame
+    limits: pl.DataFrame
+    stresses: pl.DataFrame
+    flags: pl.DataFrame
+    inputs: pl.DataFrame
+    exposures: pl.DataFrame
+    history: pl.DataFrame
+
+    @property
+    def currency(self) -> str:
+        return self.settings.base_currency
+
+    @property
+    def measure_name(self) -> str:
+        return measure_name(*self.measure.arguments)
+
+    @cached_property
+    def tree(self) -> pl.DataFrame:
+        """Each book's headline VaR, value and P&L."""
+        rows = self.var.filter(**asdict(self.measure))
+        return rows.join(self.books, on="book", how="left", maintain_order="left")
+
+    @cached_property
+    def firm(self) -> dict[str, Any] | None:
+        return firm_row(self.tree)
+
+    @cached_property
+    def series(self) -> pl.DataFrame:
+        """The firm's exposures and components, with what each series is and how it moves."""
+        infos = [series_info(name, self.settings.declared) for name in self.exposures["series"]]
+        rows = self.exposures.with_columns(
+            pl.Series("risk_class", [class_name(info.risk_class) for info in infos], pl.String),
+            pl.Series("currency", [info.currency for info in infos], pl.String),
+            pl.Series("years", [info.years for info in infos], pl.Float64),
+        )
+        factors = self.analyses.frames.get("factors")
+        if factors is None:
+            return rows.sort(pl.col("amount").abs(), descending=True, maintain_order=True)
+        rows = rows.join(factors, on="series", how="left", maintain_order="left")
+        rows = rows.with_columns(one_sigma=(pl.col("amount") * pl.col("sigma")).abs())
+        return rows.sort("one_sigma", descending=True, nulls_last=True, maintain_order=True)
+
+    def components(self, by: str) -> pl.DataFrame:
+        """The firm's VaR split by a column of ``series``, the largest part first."""
+        rows = self.series.drop_nulls("component").group_by(by).agg(pl.col("component").sum())
+        total = rows["component"].sum()
+        rows = rows.with_columns(share=pl.col("component") / (total or None))
+        return rows.sort("component", by, descending=[True, False])
+
+
+def firm_row(frame: pl.DataFrame | None) -> dict[str, Any] | None:
+    return None if frame is None else next(iter(frame.filter(book=FIRM).to_dicts()), None)

@@ -1,0 +1,225 @@
+"""The daily report's tables of stored results."""
+
+import polars as pl
+
+from varflow.analysis.diversification import RISK_CLASSES
+from varflow.analysis.measure import in_book_order
+from varflow.core.books import FIRM
+from varflow.reports.daily.figures import DailyFigures
+from varflow.reports.daily.summary import limit_name
+from varflow.reports.render.table import (
+    CHANGE,
+    COUNT,
+    DATE,
+    LEVEL,
+    NUMBER,
+    PERCENT,
+    QUOTE,
+    SHARE,
+    STATUS,
+    TEXT,
+    TREE,
+    WORD,
+    Column,
+    Table,
+)
+from varflow.reports.render.wording import class_name, term
+
+CURVES = {"R": "Money market", "Z": "Government", "S": "Swap"}
+_MOST_ROWS = 15
+_MOST_FLAGS = 100
+_VAR_COLUMNS = (
+    Column("method", "Method", WORD),
+    Column("confidence", "Level", LEVEL),
+    Column("horizon_days", "Days", COUNT),
+    Column("var", "VaR"),
+    Column("change", "Change", CHANGE),
+    Column("es", "Expected shortfall"),
+    Column("var_low", "VaR's lower bound"),
+    Column("var_high", "Upper bound"),
+    Column("scenario_date", "Scenario", DATE),
+    Column("note", "Note", TEXT),
+)
+
+
+def stored_tables(figures: DailyFigures) -> dict[str, Table]:
+    tables = {
+        "tree": _tree(figures),
+        "limits": _limits(figures),
+        "methods": Table("The firm's VaR by method", figures.var.filter(book=FIRM), _VAR_COLUMNS),
+        "var": Table(
+            "VaR of every book", figures.var, [Column("book", "Book", TREE), *_VAR_COLUMNS]
+        ),
+        "history": Table(
+            "The firm's VaR over time",
+            figures.history,
+            [Column("date", "Date", DATE), Column("method", "Method", WORD), Column("var", "VaR")],
+        ),
+        "classes": Table(
+            "Where the risk comes from",
+            figures.components("risk_class"),
+            [Column("risk_class", "Risk class", WORD), *COMPONENT],
+            "Components add up to the firm's VaR. A negative one is a hedge.",
+        ),
+        "stresses": _stresses(figures),
+        "book_stresses": Table(
+            "Stress by book",
+            in_book_order(figures.stresses),
+            [
+                Column("book", "Book", TREE),
+                Column("scenario", "Scenario", TEXT),
+                Column("pnl", "P&L", CHANGE),
+                Column("note", "Note", TEXT),
+            ],
+        ),
+        "exposures": _exposures(figures),
+        "ladder": _ladder(figures),
+        "flags": _flags(figures),
+        "inputs": _inputs(figures),
+    }
+    return {name: table.without_blank_columns() for name, table in tables.items()}
+
+
+COMPONENT = (Column("component", "Component VaR"), Column("share", "Share", SHARE))
+
+
+def _tree(figures: DailyFigures) -> Table:
+    """A failed book keeps its place, without figures."""
+    failed = figures.flags.filter(kind="failed").select(book="subject", status=pl.lit("failed"))
+    rows = in_book_order(pl.concat([figures.tree, failed], how="diagonal"))
+    parts = []
+    if (classes := figures.analyses.frames.get("classes")) is not None:
+        held = [name for name in RISK_CLASSES if (classes[name] != 0).any()]
+        alone = [pl.when(pl.col(name) != 0).then(name) for name in held]
+        classes = classes.select("book", *alone, -pl.col("diversification"))
+        rows = rows.join(classes, on="book", how="left", maintain_order="left")
+        parts = [Column(name, class_name(name)) for name in (*held, "diversification")]
+    return Table(
+        "Books by risk class",
+        rows,
+        [
+            Column("book", "Book", TREE),
+            Column("status", "Status", STATUS),
+            Column("pv", "Value"),
+            Column("pnl", "P&L", CHANGE),
+            *parts,
+            Column("var", "VaR"),
+            Column("change", "Change", CHANGE),
+            Column("es", "Expected shortfall"),
+        ],
+        f"The {figures.measure_name} VaR. A class's figure is the VaR when it moves alone; "
+        "diversification takes their sum to the book's VaR.",
+    )
+
+
+def _limits(figures: DailyFigures) -> Table:
+    names = [limit_name(limit) for limit in figures.limits.to_dicts()]
+    return Table(
+        "Limits",
+        figures.limits.with_columns(pl.Series("name", names, pl.String)),
+        [
+            Column("book", "Book", WORD),
+            Column("name", "Limit on", TEXT),
+            Column("limit", "Limit"),
+            Column("used", "Used"),
+            Column("share", "Share used", SHARE),
+            Column("status", "Status", STATUS),
+            Column("note", "Note", TEXT),
+        ],
+    )
+
+
+def _stresses(figures: DailyFigures) -> Table:
+    """The firm's P&L in each scenario, and that of the worst-hit book that has none under it."""
+    books = set(figures.stresses["book"])
+    parents = [FIRM, *{book.rpartition("/")[0] for book in books}]
+    worst = (
+        figures.stresses.filter(~pl.col("book").is_in(parents), pl.col("pnl") < 0)
+        .sort("pnl", "book")
+        .unique("scenario", keep="first")
+        .select("scenario", worst_book="book", worst_pnl="pnl")
+    )
+    rows = figures.stresses.filter(book=FIRM).join(worst, on="scenario", how="left")
+    return Table(
+        "Stress scenarios",
+        rows.sort("pnl", "scenario", nulls_last=True),
+        [
+            Column("scenario", "Scenario", TEXT),
+            Column("pnl", "Firm's P&L", CHANGE),
+            Column("worst_book", "Worst-hit book", WORD),
+            Column("worst_pnl", "Its P&L", CHANGE),
+            Column("note", "Note", TEXT),
+        ],
+        "Today's positions, revalued in full.",
+    )
+
+
+def _exposures(figures: DailyFigures) -> Table:
+    total = figures.series["component"].sum()
+    rows = figures.series.with_columns(share=pl.col("component") / (total or None))
+    columns = [
+        Column("series", "Series", WORD),
+        Column("risk_class", "Risk class", WORD),
+        Column("level", "Level", NUMBER),
+        Column("move", "Today's move", QUOTE),
+        Column("amount", "Exposure"),
+        Column("volatility", "Daily price volatility", PERCENT),
+        Column("one_sigma", "P&L of one deviation"),
+        *COMPONENT,
+    ]
+    return Table(
+        "Largest exposures",
+        rows,
+        [column for column in columns if column.name in rows.columns],
+        "An exposure times its series' return is first-order P&L. A yield's level is a "
+        f"continuous zero rate in percent, and an FX level is in {figures.currency} a unit.",
+        _MOST_ROWS,
+    )
+
+
+def _ladder(figures: DailyFigures) -> Table:
+    rows = figures.series.drop_nulls("years").sort("currency", "years", "series")
+    return Table(
+        "Cash-flow map",
+        rows.with_columns(
+            pl.Series("term", map(term, rows["years"]), pl.String),
+            curve=pl.col("series").str.slice(4, 1).replace(CURVES),
+        ),
+        [
+            Column("currency", "Currency", WORD),
+            Column("term", "Vertex", WORD),
+            Column("curve", "Curve", WORD),
+            Column("series", "Series", WORD),
+            Column("amount", "Present value"),
+        ],
+        f"The firm's present value at each vertex, by the {figures.settings.var.mapping} map.",
+    )
+
+
+def _flags(figures: DailyFigures) -> Table:
+    return Table(
+        "Data warnings",
+        figures.flags.with_columns(pl.col("kind").str.replace_all("_", " ")),
+        [
+            Column("kind", "Kind", WORD),
+            Column("subject", "Of", WORD),
+            Column("detail", "Detail", TEXT),
+        ],
+        most=_MOST_FLAGS,
+    )
+
+
+def _inputs(figures: DailyFigures) -> Table:
+    return Table(
+        "Inputs used",
+        figures.inputs.with_columns(pl.col("sha256").str.head(16)),
+        [
+            Column("kind", "Kind", WORD),
+            Column("file", "File", TEXT),
+            Column("as_of", "As of", DATE),
+            Column("items", "Positions or series", COUNT),
+            Column("sha256", "SHA-256 starts", WORD),
+        ],
+        "Positions with no date hold for every date. For every file behind the figures, use "
+        f"varflow explain --date {figures.date}.",
+    )

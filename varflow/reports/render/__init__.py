@@ -1,0 +1,1 @@
+"""Tables, charts and headings, as HTML pages and Excel workbooks."""

@@ -1,0 +1,1 @@
+"""From a positions file's cells to the positions table."""

@@ -1,0 +1,1 @@
+"""One module for each publisher: what the columns of its files mean."""

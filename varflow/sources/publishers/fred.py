@@ -1,0 +1,41 @@
+"""FRED, of the Federal Reserve Bank of St. Louis, whose columns are named by series id."""
+
+from varflow.sources.publishers import fed
+from varflow.sources.publishers.meanings import (
+    Heading,
+    Meaning,
+    Publisher,
+    Unused,
+    exchange_rate,
+    overnight_rate,
+    par_yield,
+    quoted_yield,
+)
+
+_COUNTRIES = fed.COUNTRIES | {"jp": "JPY", "us": "USD", "vz": "VES"}
+_SERIES = {
+    "dcoilwtico": Meaning("WTI.C00"),
+    "dhhngsp": Meaning("GAS.C00"),
+    "dhoilnyh": Meaning("HTO.C00"),
+    "dgasnyh": Meaning("UNL.C00"),
+    "sp500": Meaning("USD.SE"),
+    "nikkei225": Meaning("JPY.SE"),
+    "sofr": overnight_rate("USD", "ACT/360"),
+}
+
+
+def meaning(heading: Heading) -> Meaning | Unused | None:
+    if found := heading.match(r"dgs(\d\d?)(mo)?"):
+        return par_yield("USD", int(found[1]) / (12 if found[2] else 1))
+    if (found := heading.match(r"dswp(\d\d?)")) and int(found[1]) > 1:
+        return quoted_yield("USD", int(found[1]), "par", "semiannual", "swap")
+    # DEXSZUS is Swiss francs to one dollar, and DEXUSEU dollars to one euro.
+    found = heading.match(r"dex([a-z]{2})([a-z]{2})")
+    if found and found[1] in _COUNTRIES and found[2] in _COUNTRIES:
+        return exchange_rate(_COUNTRIES[found[2]], _COUNTRIES[found[1]])
+    if heading.match(r"(dgs\d|dex[a-z]{4})\w*_(chg|ch1|pch|pc1|pca|cch|cca|log|nbd\d*)"):
+        return Unused("it is a change or an index, not a level")
+    return next((_SERIES[label] for label in heading.labels if label in _SERIES), None)
+
+
+PUBLISHER = Publisher("FRED", meaning, calendar="USD", lag_days=1, date_order="mdy")

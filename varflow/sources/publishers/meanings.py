@@ -1,0 +1,128 @@
+"""What a column of a rates file means, and the form of a publisher that can say so."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from varflow.core.series import CurveName, fx_name, yield_name
+from varflow.core.text import folded
+from varflow.settings.sources import DateOrder
+
+# ISO 4217 codes in use, and those withdrawn that central banks' histories still hold.
+CURRENCIES = frozenset(
+    """AED AFN ALL AMD ANG AOA ARS ATS AUD AWG AZN BAM BBD BDT BEF BGN BHD BIF BMD BND BOB BRL BSD
+    BTN BWP BYN BZD CAD CDF CHF CLP CNH CNY COP CRC CUP CVE CYP CZK DEM DJF DKK DOP DZD EEK EGP ERN
+    ESP ETB EUR FIM FJD FRF GBP GEL GHS GMD GNF GRD GTQ GYD HKD HNL HRK HTG HUF IDR IEP ILS INR IQD
+    IRR ISK ITL JMD JOD JPY KES KGS KHR KMF KRW KWD KYD KZT LAK LBP LKR LRD LSL LTL LUF LVL LYD MAD
+    MDL MGA MKD MMK MNT MOP MRU MTL MUR MVR MWK MXN MYR MZN NAD NGN NIO NLG NOK NPR NZD OMR PAB PEN
+    PGK PHP PKR PLN PTE PYG QAR ROL RON RSD RUB RWF SAR SBD SCR SDG SEK SGD SIT SKK SLE SOS SRD SSP
+    STN SYP SZL THB TJS TMT TND TOP TRL TRY TTD TWD TZS UAH UGX USD UYU UZS VEB VEF VES VND VUV WST
+    XAF XCD XDR XEU XOF XPF YER ZAR ZMW""".split()  # noqa: SIM905
+)
+_METALS = {"XAU": "GLD.C00", "XAG": "SLV.C00", "XPT": "PLA.C00"}
+_TENOR = re.compile(
+    r"(\d{1,3}(?:[.,]\d{1,4})?)[ _-]?"
+    r"(?:(?P<weeks>w|wks?|weeks?)|(?P<months>m|mos?|mths?|months?)|y|yrs?|years?|年)",
+    re.ASCII,
+)
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """The series that a column holds, with the ``quote`` and ``basis`` of ``market.quotes``.
+
+    An ``inverted`` exchange rate is published as units of the currency for one of ``basis``.
+    """
+
+    series: str
+    quote: str = "price"
+    basis: str = ""
+    inverted: bool = False
+
+
+@dataclass(frozen=True)
+class Unused:
+    """A column that a publisher's module knows to be no risk factor. Users hear the ``reason``."""
+
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What a file says about one column, all in lower case.
+
+    ``labels`` are the cells above the column, its name first, or its key in a long file.
+    ``names`` is the whole header row; ``title`` is the text above that, and the sheet's name.
+    """
+
+    labels: tuple[str, ...]
+    names: tuple[str, ...] = ()
+    title: str = ""
+
+    def match(self, pattern: str) -> re.Match[str] | None:
+        """The match of the first label that fits the whole pattern."""
+        return next(filter(None, (re.fullmatch(pattern, label) for label in self.labels)), None)
+
+
+@dataclass(frozen=True)
+class Publisher:
+    """A source of files. ``meaning`` gives None for a column that is not this publisher's.
+
+    ``calendar`` holds its holidays, ``lag_days`` is how many business days late it normally
+    publishes, and ``date_order`` is how it writes dates such as 03/04/2025. A publisher that is
+    known ``by_layout`` has no codes of its own, so somebody else's file may pass for its.
+    """
+
+    name: str
+    meaning: Callable[[Heading], Meaning | Unused | None]
+    calendar: str | None = None
+    lag_days: int = 0
+    date_order: DateOrder | None = None
+    by_layout: bool = False
+
+
+def exchange_rate(base: str, counter: str, home: str = "EUR") -> Meaning | None:
+    """The price of one ``base`` in ``counter``. A cross is taken to be about the foreign side."""
+    base, counter = base.upper(), counter.upper()
+    if base in _METALS:
+        return Meaning(_METALS[base]) if counter == "USD" else None
+    if base == counter:
+        return None
+    if base == "USD" or (base == home and counter != "USD"):
+        return Meaning(fx_name(counter), basis=base, inverted=True)
+    return Meaning(fx_name(base), basis=counter)
+
+
+def currency_pair(label: str) -> Meaning | None:
+    """EURUSD or EUR/USD, as dealers mean it: dollars for one euro."""
+    found = re.fullmatch(r"([A-Z]{3})[/_ -]?([A-Z]{3})", label.upper())
+    if found and found[1] in CURRENCIES | _METALS.keys() and found[2] in CURRENCIES:
+        return exchange_rate(found[1], found[2])
+    return None
+
+
+def tenor_in_years(label: str) -> float | None:
+    """The term of a label such as "3 Mo", "10Y" or "1.5 Month"."""
+    found = _TENOR.fullmatch(folded(label))
+    if found is None:
+        return None
+    count = float(found[1].replace(",", "."))
+    return count * 7 / 360 if found["weeks"] else count / 12 if found["months"] else count
+
+
+def quoted_yield(
+    currency: str, years: float, quote: str, basis: str, curve: CurveName = "gov"
+) -> Meaning | Unused:
+    """A yield at any term that has a name: whole days up to a year, and whole years to 99."""
+    if not 0.5 / 360 < years < 99.5 or (years > 1 and abs(years - round(years)) > 1e-6):
+        return Unused()
+    return Meaning(yield_name(currency, years, curve), quote, basis)
+
+
+def par_yield(currency: str, years: float) -> Meaning | Unused:
+    """A government yield on the basis of a bond with half-yearly coupons."""
+    return quoted_yield(currency, years, "par", "semiannual")
+
+
+def overnight_rate(currency: str, day_count: str) -> Meaning:
+    return Meaning(f"{currency}.R001", "simple", day_count)

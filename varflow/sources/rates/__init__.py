@@ -1,0 +1,1 @@
+"""From a rates file's cells to quotes."""

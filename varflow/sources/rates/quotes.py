@@ -1,0 +1,75 @@
+"""Turn values as published into QUOTES, with exchange rates in dollars for one unit."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from varflow.core.errors import InputError
+from varflow.market.quotes import QUOTES
+from varflow.settings.sources import IGNORE
+from varflow.sources.publishers.meanings import Meaning
+
+_VALUE = pl.col("value")
+
+
+def as_quotes(values: pl.DataFrame, meanings: Sequence[Meaning], name: str) -> pl.DataFrame:
+    """``values`` has ``date, meaning, value``, where ``meaning`` is a place in ``meanings``."""
+    described = pl.DataFrame([vars(meaning) for meaning in meanings])
+    # As enums, millions of names cost a byte or two each, and sort as numbers.
+    described = described.cast(
+        {
+            "series": pl.Enum(described["series"].unique().sort()),
+            "quote": pl.Enum(described["quote"].unique()),
+            "basis": pl.Enum(sorted({*described["basis"], "USD"})),
+        }
+    )
+    quotes = values.drop("meaning").hstack(described[values["meaning"]])
+    if any(meaning.quote == "price" and meaning.basis not in ("", "USD") for meaning in meanings):
+        quotes = _through_dollar_legs(quotes)
+    else:
+        quotes = quotes.with_columns(value=_per_unit(pl.lit(1.0)))
+    key = pl.col("date").cast(pl.Int64) * 2**20 + pl.col("series").to_physical()
+    quotes = quotes.select(*QUOTES, key=key).sort("key")
+    if (quotes["key"].diff() == 0).any():
+        quotes = quotes.unique(maintain_order=True)
+        _refuse_clashes(quotes.filter(pl.col("key").is_duplicated()), name)
+    return quotes.drop("key").cast(QUOTES)
+
+
+def _per_unit(leg: pl.Expr) -> pl.Expr:
+    # A rate of zero or less has no inverse. It stays, to be reported with the data's other faults.
+    return pl.when(pl.col("inverted") & (_VALUE > 0)).then(leg / _VALUE).otherwise(leg * _VALUE)
+
+
+def _through_dollar_legs(quotes: pl.DataFrame) -> pl.DataFrame:
+    """Turn each cross rate into dollars, on the dates when the file has the dollar leg too."""
+    basis = pl.col("basis")
+    legs = quotes.filter(basis == "USD", _VALUE > 0).select(
+        "date",
+        basis=pl.col("series")
+        .cast(pl.String)
+        .str.head(3)
+        .cast(quotes["basis"].dtype, strict=False),
+        leg=_per_unit(pl.lit(1.0)),
+    )
+    legs = legs.sort("leg").unique(["date", "basis"], keep="first")
+    quotes = quotes.join(legs, on=["date", "basis"], how="left").with_columns(
+        value=_per_unit(pl.col("leg").fill_null(1.0)),
+        basis=pl.when(pl.col("leg").is_null())
+        .then(basis)
+        .otherwise(pl.lit("USD", quotes["basis"].dtype)),
+        is_direct=basis == "USD",
+    )
+    # Where a file has a currency both ways, its own dollar rate beats one through a cross.
+    return quotes.filter(pl.col("is_direct") == pl.col("is_direct").any().over("date", "series"))
+
+
+def _refuse_clashes(clashes: pl.DataFrame, name: str) -> None:
+    if clashes.height:
+        day, series = clashes.row(0)[:2]
+        first, second = clashes["value"].head(2).sort()
+        raise InputError(
+            f"{name}: {series} has two different values for {day}, {first:.15g} and "
+            f'{second:.15g}. Choose a sheet with sheet = "...", or leave a column out with '
+            f'columns = {{ "Its name" = "{IGNORE}" }}.'
+        )

@@ -1,0 +1,176 @@
+"""Filtered historical simulation: each book's past P&L, rescaled to tomorrow's volatility.
+
+Today's positions are revalued in full under each past day's returns. ``forecast`` turns that P&L
+into surprises of a common size, and VaR is a quantile of them at tomorrow's volatility.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from varflow.core.arrays import Bools, FloatMatrix, Ints
+from varflow.core.errors import nearest
+from varflow.market.market import Market
+from varflow.settings.var import FilteredOptions
+from varflow.var.attribution import losses_by_part, losses_by_series
+from varflow.var.estimate import Estimate, Refusal, spread
+from varflow.var.forecast import Forecast
+from varflow.var.holdings import Holdings
+from varflow.var.numerics.tail import tail_count
+from varflow.var.replay import Replay, replay_latest
+from varflow.var.signals import Signals
+
+# A few from each of the large markets, which close at different times of day.
+LEADING_SERIES = (
+    *("USD.SE", "EUR.SE", "GBP.SE", "JPY.SE"),
+    *("USD.Z02", "USD.Z10", "USD.S02", "USD.S10"),
+    *("USD.XS", "EUR.XS", "GBP.XS", "JPY.XS", "AUD.XS"),
+    *("GLD.C00", "WTI.C00"),
+)
+FEWEST_DAYS = 60
+ENOUGH_DAYS = 500
+# A day is left out for a book if series that carry more than this share of its risk have no return.
+MOST_RISK_MISSING = 0.2
+
+
+def estimate(
+    holdings: Holdings, options: FilteredOptions, confidence: float, horizon_days: int
+) -> Estimate:
+    replay = replay_latest(holdings, options.history, horizon_days)
+    _require_days(len(replay.dates), confidence, "Load a longer history of rates.")
+    factors = holdings.shared(options, lambda: _Factors.of(holdings, options, replay))
+    fit = holdings.shared((options, horizon_days), lambda: _Fit(holdings, replay, factors))
+
+    var, es, gain = np.zeros((3, len(replay.pnl)))
+    flags: dict[int, str] = {}
+    refusals: dict[int, str] = {}
+    enough = min(ENOUGH_DAYS, options.history)
+    for (rows, days), forecast in zip(factors.samples, fit.forecasts, strict=True):
+        try:
+            _require_days(int(days.sum()), confidence, "Backfill its young series, under [series].")
+        except Refusal as refusal:
+            refusals |= dict.fromkeys(rows.tolist(), str(refusal))
+            continue
+        assert forecast is not None
+        if days.sum() < enough:
+            flags |= dict.fromkeys(
+                rows.tolist(), f"It rests on fewer than {enough} days of returns."
+            )
+        volatility, gain[rows] = forecast.over(horizon_days)
+        var[rows], es[rows] = volatility * forecast.tail(confidence) - gain[rows]
+
+    amounts = np.array([var + gain, -gain])[:, :, np.newaxis]
+    return Estimate(
+        var,
+        es,
+        by_series=lambda: (amounts * fit.shares_by_series).sum(axis=0),
+        by_part=lambda parts: losses_by_part(
+            parts, replay.returns, (amounts * fit.weights).sum(axis=0)[0]
+        ),
+        notes=[_expected_in_words(amount) for amount in gain.tolist()],
+        flags=flags,
+        refusals=refusals,
+    )
+
+
+@dataclass(frozen=True)
+class _Factors:
+    """The part of the work that is the same at every horizon."""
+
+    risk_shares: FloatMatrix
+    signals: Signals
+    samples: list[tuple[Ints, Bools]]  # rows, and the days that they can use
+
+    @classmethod
+    def of(cls, holdings: Holdings, options: FilteredOptions, replay: Replay) -> "_Factors":
+        market = holdings.day.market
+        is_leader = np.zeros(len(market.series), bool)
+        is_leader[_leaders(market, options)] = True
+        used = np.flatnonzero(holdings.gradient.any(axis=0) | is_leader)
+        returns, missing = replay.daily_returns.T[used], replay.missing.T[used]
+        classes = np.array([market.info(market.series[column]).risk_class for column in used], str)
+        signals = Signals.of(returns, missing, classes == "equity", is_leader[used])
+        risks = holdings.gradient[:, used] ** 2 * signals.variances
+        risk_shares = spread(np.ones(len(risks)), risks)
+        return cls(risk_shares, signals, _samples(risk_shares, missing))
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """The part of the work that is the same at every confidence."""
+
+    holdings: Holdings
+    replay: Replay
+    factors: _Factors
+
+    @cached_property
+    def forecasts(self) -> list[Forecast | None]:
+        """One for each sample that has enough days."""
+        pnl, factors = self.replay.pnl, self.factors
+        return [
+            Forecast.fit(
+                pnl[_cells(rows, days)], factors.risk_shares[rows], factors.signals.on(days)
+            )
+            if days.sum() >= FEWEST_DAYS
+            else None
+            for rows, days in factors.samples
+        ]
+
+    @cached_property
+    def weights(self) -> FloatMatrix:
+        """``Forecast.scenario_weights`` for all rows and days."""
+        weights = np.zeros((2, *self.replay.pnl.shape))
+        for (rows, days), forecast in zip(self.factors.samples, self.forecasts, strict=True):
+            if forecast is not None:
+                cells = _cells(rows, days)
+                weights[0][cells], weights[1][cells] = forecast.scenario_weights()
+        return weights
+
+    @cached_property
+    def shares_by_series(self) -> FloatMatrix:
+        """Each series' share of a row's volatility, and of its expected move."""
+        returns = self.replay.returns
+        return np.array([losses_by_series(self.holdings, returns, each) for each in self.weights])
+
+
+def _require_days(count: int, confidence: float, remedy: str) -> None:
+    if count < FEWEST_DAYS:
+        raise Refusal(f"It needs at least {FEWEST_DAYS} days of returns. {remedy}")
+    tail_count(count, confidence, remedy)
+
+
+def _expected_in_words(gain: float) -> str:
+    if abs(gain) < 0.5:
+        return ""
+    kind = "gain" if gain > 0 else "loss"
+    return (
+        f"It includes an expected {kind} of {abs(gain):,.0f}, from moves after its markets closed."
+    )
+
+
+def _leaders(market: Market, options: FilteredOptions) -> list[int]:
+    """The default series that the market has, or else all that the user names."""
+    if options.leading_series is None:
+        return [market.column[name] for name in LEADING_SERIES if name in market.column]
+    for name in options.leading_series:
+        if name not in market.column:
+            raise Refusal(
+                f"Its leading series {name} is not in the dataset. {nearest(name, market.series)}"
+            )
+    return [market.column[name] for name in options.leading_series]
+
+
+def _samples(risk_shares: FloatMatrix, missing: Bools) -> list[tuple[Ints, Bools]]:
+    gappy = missing.any(axis=1)
+    if not risk_shares[:, gappy].any():
+        return [(np.arange(len(risk_shares)), np.ones(missing.shape[1], bool))]
+    usable = risk_shares[:, gappy] @ missing[gappy] <= MOST_RISK_MISSING
+    alike: dict[bytes, list[int]] = {}
+    for row, days in enumerate(np.packbits(usable, axis=1)):
+        alike.setdefault(days.tobytes(), []).append(row)
+    return [(np.array(rows), usable[rows[0]]) for rows in alike.values()]
+
+
+def _cells(rows: Ints, days: Bools) -> tuple[np.ndarray, ...]:
+    return (rows,) if days.all() else np.ix_(rows, days)

@@ -1,0 +1,99 @@
+"""Historical simulation: today's positions revalued in full under each past day's returns.
+
+After Linsmeier and Pearson. With ``decay`` below 1, the scenario k days old has weight decayᵏ.
+"""
+
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+
+from varflow.core.arrays import FloatMatrix
+from varflow.settings.var import HistoricalOptions
+from varflow.var.attribution import losses_by_part, losses_by_series
+from varflow.var.estimate import Estimate
+from varflow.var.holdings import Holdings
+from varflow.var.numerics.tail import Tail, tail_count
+from varflow.var.replay import Replay, days_replayed, fixed_window, replay_latest, replay_window
+
+# A window's first return may follow `from` by a long weekend without anything being amiss.
+HOLIDAY_SLACK = np.timedelta64(7, "D")
+
+
+@dataclass(frozen=True)
+class _Scenarios:
+    replay: Replay
+    flags: dict[int, str]
+    refusals: dict[int, str]
+
+
+def estimate(
+    holdings: Holdings, options: HistoricalOptions, confidence: float, horizon_days: int
+) -> Estimate:
+    scenarios = holdings.shared(
+        (options, horizon_days), lambda: _scenarios(holdings, options, horizon_days)
+    )
+    replay = scenarios.replay
+    days, rows = len(replay.dates), np.arange(len(replay.pnl))
+    count = tail_count(days, confidence, "Use a longer history or a lower confidence.")
+    if options.decay == 1:
+        tail = Tail.of(replay.pnl, ceil(count))
+        var, es = tail.figures(count)
+        behind = tail.scenarios[:, -1]
+    else:
+        weights = options.decay ** np.arange(days, dtype=np.float64)[::-1]
+        weights /= weights.sum()
+        # Unequal weights hold as much information as this many equal ones.
+        worth = round(1 / float(weights @ weights))
+        tail_count(worth, confidence, "That is what its age weights leave. Raise `decay`.")
+        tail = Tail.of(replay.pnl, days)
+        var, es, places = tail.weighted_figures(weights, confidence)
+        behind = tail.scenarios[rows, places]
+
+    def that_day_alone() -> FloatMatrix:
+        weights = np.zeros(replay.pnl.shape)
+        weights[rows, behind] = 1.0
+        return weights
+
+    return Estimate(
+        var,
+        es,
+        by_series=lambda: losses_by_series(holdings, replay.returns, that_day_alone()),
+        by_part=lambda parts: losses_by_part(parts, replay.returns, that_day_alone()[0]),
+        scenario_dates=np.where(es == 0, np.datetime64("NaT", "D"), replay.dates[behind]),
+        flags=scenarios.flags,
+        refusals=scenarios.refusals,
+    )
+
+
+def _scenarios(holdings: Holdings, options: HistoricalOptions, horizon_days: int) -> _Scenarios:
+    if window := fixed_window(options):
+        replay = replay_window(holdings, *window, horizon_days)
+        is_short = replay.dates[0] > np.datetime64(window[0]) + HOLIDAY_SLACK
+        short = f"Returns start on {replay.dates[0]}, after its window does."
+    else:
+        days = days_replayed(options, holdings.day.settings.var)
+        replay = replay_latest(holdings, days, horizon_days)
+        is_short = len(replay.dates) < days
+        short = f"There are fewer than its {days:,} days of returns."
+    flags, refusals = _gaps(holdings, replay)
+    if is_short:
+        flags = {row: f"{short} {flags.get(row, '')}".strip() for row in range(len(replay.pnl))}
+    return _Scenarios(replay, flags, refusals)
+
+
+def _gaps(holdings: Holdings, replay: Replay) -> tuple[dict[int, str], dict[int, str]]:
+    """Doubt a row whose series lack over 1% of their returns; refuse it if one lacks them all."""
+    days, missing = len(replay.dates), replay.missing.sum(axis=0)
+    flags: dict[int, str] = {}
+    refusals: dict[int, str] = {}
+    remedy = "Backfill it from another series, under [series]."
+    for column in sorted(np.flatnonzero(missing > days / 100), key=lambda column: missing[column]):
+        name = holdings.day.dataset.series[column]
+        exposed = np.flatnonzero(holdings.gradient[:, column]).tolist()
+        if missing[column] == days:
+            refusals |= dict.fromkeys(exposed, f"{name} has no returns in its window. {remedy}")
+        else:
+            flag = f"{name} lacks returns in its window, which count as zero. {remedy}"
+            flags |= dict.fromkeys(exposed, flag)
+    return flags, refusals

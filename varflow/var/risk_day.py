@@ -1,0 +1,111 @@
+"""One date's positions in one date's market: what every VaR method and analysis starts from."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import polars as pl
+
+from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.books import BookTree, with_parents
+from varflow.core.errors import InputError
+from varflow.datasets.dataset import Dataset, DatasetName
+from varflow.datasets.ewma import build_dataset
+from varflow.mapping.exposures import map_portfolio
+from varflow.market.baskets import at_current_weights
+from varflow.market.history import History
+from varflow.market.market import Market
+from varflow.pricing.portfolio import Portfolio, Trades
+from varflow.settings.project import Settings
+
+
+class Mapped(NamedTuple):
+    """``exposures`` may be flat, one book after another."""
+
+    books: tuple[str, ...]
+    exposures: FloatMatrix
+    failures: dict[str, str]
+
+
+@dataclass(frozen=True)
+class RiskDay:
+    """Everything is in the base currency, and each array's series axis is ``dataset.series``.
+
+    ``dataset`` is the daily one, or the one in a RiskMetrics file. ``history`` ends on its date.
+    Work is done when first asked for; ``dataclasses.replace`` gives a day with other inputs.
+    """
+
+    trades: Trades
+    dataset: Dataset
+    settings: Settings = field(default_factory=Settings)
+    history: History | None = None
+
+    @classmethod
+    def from_history(cls, trades: Trades, history: History, settings: Settings) -> "RiskDay":
+        """The last day of a history that is already in the base currency."""
+        dataset = build_dataset(history, "daily", settings)
+        return cls(trades, dataset, settings, at_current_weights(history, settings.baskets))
+
+    def restore(self, mapped: Mapped, portfolio: Portfolio | None = None) -> None:
+        """Take what was worked out before from these very inputs, and spare doing it again."""
+        shape = len(mapped.books), len(self.dataset.series)
+        vars(self).update(mapped._asdict(), exposures=mapped.exposures.reshape(shape))
+        if portfolio is not None:
+            vars(self)["portfolio"] = portfolio
+
+    @property
+    def positions(self) -> pl.DataFrame:
+        return self.trades.positions
+
+    @cached_property
+    def market(self) -> Market:
+        return Market(
+            self.dataset.date,
+            self.dataset.base,
+            self.dataset.series,
+            self.dataset.levels,
+            self.settings.declared,
+            self.settings.baskets,
+            self.history,
+        )
+
+    @cached_property
+    def portfolio(self) -> Portfolio:
+        return self.trades.resolve(self.market)
+
+    @cached_property
+    def failures(self) -> dict[str, str]:
+        """Why each book that has no results has none."""
+        return with_parents(self.portfolio.failures)
+
+    @cached_property
+    def tree(self) -> BookTree:
+        return BookTree.over(self.portfolio.groups, without=self.failures)
+
+    @cached_property
+    def books(self) -> tuple[str, ...]:
+        return self.tree.books
+
+    @cached_property
+    def values(self) -> Floats:
+        return self.tree.add_up(self.portfolio.values)
+
+    @cached_property
+    def exposures(self) -> FloatMatrix:
+        """Books by series. Times a row of returns, it gives each book's first-order P&L."""
+        return self.tree.add_up(
+            map_portfolio(self.portfolio, self.dataset, self.settings.var.mapping)
+        )
+
+    def revalue(self, returns: FloatMatrix, elapsed_days: int = 0) -> FloatMatrix:
+        """Books by scenarios: the P&L of full revaluation under each row of returns."""
+        return self.tree.add_up(self.portfolio.revalue(returns, elapsed_days))
+
+    def dataset_named(self, name: DatasetName) -> Dataset:
+        if name == self.dataset.name:
+            return self.dataset
+        if self.history is None:
+            raise InputError(
+                f"The {name} dataset is needed, but the file holds the {self.dataset.name} one."
+            )
+        return build_dataset(self.history, name, self.settings)

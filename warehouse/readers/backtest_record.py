@@ -1,0 +1,119 @@
+"""A project's track record, read from the warehouse."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from varflow.backtest.causes import MOST_CAUSES, with_causes
+from varflow.backtest.record import Forecast, Model, TrackRecord, spread
+from varflow.backtest.request import Request
+from varflow.backtest.traffic_light import BASEL_CONFIDENCE
+from varflow.core.arrays import FloatMatrix
+from varflow.core.books import FIRM
+from varflow.settings.project import Settings
+from varflow.sql import query
+from varflow.warehouse.store import Store
+
+
+@dataclass(frozen=True)
+class Period:
+    """The business days from the first to the last one tested, each with the one before it."""
+
+    store: Store
+    settings: Settings
+    request: Request
+    days: pl.DataFrame
+
+    @classmethod
+    def find(cls, store: Store, settings: Settings, request: Request) -> "Period | None":
+        days = store.frame(query("backtest/days"), first=request.needed_from, last=request.last)
+        return None if days.is_empty() else cls(store, settings, request, days)
+
+    @property
+    def currency(self) -> str:
+        return self.days["base_currency"][0]
+
+    def warn_of_flaws(self, warn: Callable[[str], None]) -> None:
+        for flaw, words in (
+            ("stale", "have inputs that changed after they were tested"),
+            ("in_other_currency", f"are left out, as their figures are not in {self.currency}"),
+        ):
+            if len(dates := self.days.filter(flaw)["date"]):
+                warn(
+                    f"{len(dates):,} of the days {words}. "
+                    f"Run `varflow backfill --from {dates[0]} --to {dates[-1]}`."
+                )
+
+    def record(self, first_reported: bool = False) -> TrackRecord:
+        """VaR as restated or as first reported, against the P&L as it is now known."""
+        found = self.store.frame(query("backtest/models"), **self._span("date"))
+        books = self.request.books(found["books"].explode().unique())
+        models = self._models(found)
+        hypothetical = np.full((len(books), self.days.height), np.nan)
+        forecasts = {}
+        for model in models:
+            var, es, pnl = self._read(query("backtest/tested"), books, "date", **model._asdict())
+            np.copyto(hypothetical, pnl, where=~np.isnan(pnl))
+            if first_reported:
+                reported = self._var(query("backtest/first_var"), books, model, 1)
+                var, es = np.where(np.isnan(var), np.nan, reported)
+            forecasts[model] = Forecast(var, es, self._ten_day_var(books, model, first_reported))
+        by_kind = {"hypothetical": hypothetical}
+        for kind in ("actual", "risk"):
+            (pnl,) = self._read(query("backtest/pnl"), books, "date", kind=kind)
+            if not np.isnan(pnl).all():
+                by_kind[kind] = pnl
+        var_settings = self.settings.var
+        normal = frozenset(
+            name
+            for name in var_settings.method_names
+            if var_settings.options_of(name).method in ("parametric", "pca")
+        )
+        return TrackRecord(tuple(books), self.days["date"].to_numpy(), by_kind, forecasts, normal)
+
+    def explained(self, exceedances: pl.DataFrame) -> pl.DataFrame:
+        """The same rows, each with the factor moves that caused it."""
+        asked = exceedances.select("date", "book").unique()
+        asked = asked.join(self.days.select("date", "previous"), on="date")
+        moves = self.store.frame(
+            query("backtest/moves"),
+            days=asked.write_json(),
+            currency=self.currency,
+            most=MOST_CAUSES,
+        )
+        return with_causes(exceedances, moves, self.settings.declared)
+
+    def _models(self, found: pl.DataFrame) -> list[Model]:
+        """In the order of the settings; then any that are no longer in them."""
+        place = {method: index for index, method in enumerate(self.settings.var.methods)}
+        known = sorted(
+            map(Model._make, found.select("method", "confidence").rows()),
+            key=lambda model: (place.get(model.method, len(place)), model),
+        )
+        if not (models := [model for model in known if self.request.wants(*model)]):
+            raise self.request.nothing_found(known)
+        return models
+
+    def _ten_day_var(self, books: list[str], model: Model, first: bool) -> FloatMatrix | None:
+        if model.confidence != BASEL_CONFIDENCE:
+            return None
+        var = self._var(query("backtest/first_var" if first else "backtest/var"), books, model, 10)[
+            0
+        ]
+        return None if np.isnan(var).all() else var.copy()
+
+    def _var(self, sql: str, books: list[str], model: Model, horizon_days: int) -> FloatMatrix:
+        return self._read(sql, books, "previous", horizon_days=horizon_days, **model._asdict())
+
+    def _read(self, sql: str, books: list[str], dated: str, **parameters: object) -> FloatMatrix:
+        """Each figure of a query as books by days, where a row's date is the ``dated`` column."""
+        top = self.request.book or FIRM
+        under = None if books == [top] else "" if top == FIRM else f"{top}/"
+        rows = self.store.frame(sql, book=top, under=under, **self._span(dated), **parameters)
+        return spread(rows, books, self.days[dated].to_numpy(), *rows.columns[2:])
+
+    def _span(self, dated: str) -> dict[str, object]:
+        dates = self.days[dated]
+        return {"first": dates[0], "last": dates[-1], "currency": self.currency}

@@ -1,0 +1,139 @@
+"""Stored factors and positions, read back as the library's own types."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from varflow.analysis import stress
+from varflow.core.errors import InputError
+from varflow.datasets import ewma
+from varflow.market.history import History
+from varflow.pricing.portfolio import Trades
+from varflow.project import Project
+from varflow.settings.project import Settings
+from varflow.sql import query
+from varflow.var import engine
+from varflow.var.risk_day import Mapped, RiskDay
+from varflow.warehouse.readers.snapshots import Snapshot, Snapshots, load_positions
+from varflow.warehouse.store import Store, reading
+
+
+def business_days(store: Store) -> list[date]:
+    return [day for (day,) in store.rows(query("market/business_days"))]
+
+
+def latest_day(store: Store) -> date:
+    """The last date with a VaR, or else with factors."""
+    day = store.value(query("ledger/latest_day"))
+    if day is None:
+        raise InputError("The project has no results yet. Start with `varflow run`.")
+    return day
+
+
+def row_of(days: Sequence[date], day: date) -> int:
+    row = bisect_right(days, day) - 1
+    if row >= 0 and days[row] == day:
+        return row
+    if row < 0 or row == len(days) - 1:
+        span = f"they run from {days[0]} to {days[-1]}" if days else "none are loaded"
+        raise InputError(f"There are no rates for {day}: {span}.")
+    raise InputError(
+        f"{day} is not a business day: no series has a quote on it. "
+        f"The nearest are {days[row]} and {days[row + 1]}."
+    )
+
+
+def first_row(
+    days: Sequence[date],
+    row: int,
+    settings: Settings,
+    snapshots: Sequence[Snapshot] = (),
+    var: bool = False,
+    stresses: bool = False,
+) -> int:
+    """The oldest business day that a day's map depends on, with its VaR and stresses if asked."""
+    counts = [ewma.days_needed(settings), *(each.days_needed for each in snapshots)]
+    counts += [engine.days_needed(settings)] if var else []
+    dates = [
+        engine.dates_needed(settings) if var else None,
+        stress.dates_needed(settings) if stresses else None,
+    ]
+    rows = [row + 1 - max(counts), *(bisect_left(days, day) - 1 for day in dates if day)]
+    return max(0, min(rows))
+
+
+def load_history(store: Store, settings: Settings, days: Sequence[date]) -> History:
+    """The factors of a run of business days, in USD terms."""
+    rows = store.frame(query("market/factors_between"), first=days[0], last=days[-1])
+    series = tuple(sorted(rows["series"].unique()))
+    dates = pl.Series(days, dtype=pl.Date).to_numpy()
+    cells = (
+        np.searchsorted(dates, rows["date"].to_numpy()),
+        rows["series"].cast(pl.Enum(series)).to_physical().to_numpy(),
+    )
+    shape = len(dates), len(series)
+    levels, returns, filled = np.full(shape, np.nan), np.full(shape, np.nan), np.zeros(shape, bool)
+    levels[cells] = rows["level"].to_numpy()
+    returns[cells] = rows["log_return"].to_numpy()
+    filled[cells] = rows["filled"].to_numpy()
+    return History(dates, series, levels, returns, filled, settings.declared)
+
+
+def load_history_to(project: Project, day: date | None, count: int | None = None) -> History:
+    """The last ``count`` business days to ``day``, or all of them, in USD terms."""
+    with reading(project) as store:
+        days = business_days(store)
+        stop = row_of(days, day or latest_day(store)) + 1
+        return load_history(store, project.settings, days[max(0, stop - (count or stop)) : stop])
+
+
+def load_maps(store: Store, days: Sequence[date]) -> dict[date, Mapped]:
+    """What `map_cash_flows` stored for these days."""
+    failures: dict[date, dict[str, str]] = defaultdict(dict)
+    for day, book, reason in store.rows(
+        "select date, book, reason from book_failures where date between $first and $last",
+        first=days[0],
+        last=days[-1],
+    ):
+        failures[day][book] = reason
+    valued = store.frame(query("results/maps_between"), first=days[0], last=days[-1])
+    dates, books = valued["date"].to_numpy(), valued["book"].to_list()
+    amounts = valued["exposures"].explode().to_numpy()
+    ends = np.append(0, valued["exposures"].list.len().cum_sum().to_numpy()).astype(int)
+    maps = {}
+    for day in days:
+        first, stop = np.searchsorted(dates, np.datetime64(day) + np.arange(2))
+        exposures = amounts[ends[first] : ends[stop]].copy()
+        maps[day] = Mapped(tuple(books[first:stop]), exposures, failures[day])
+    return maps
+
+
+def load_risk_day(
+    project: Project,
+    day: date | None,
+    settings: Settings | None = None,
+    whole_history: bool = False,
+    positions: pl.DataFrame | None = None,
+) -> RiskDay:
+    """A date's stored market, with its stored positions unless others are given."""
+    settings = settings or project.settings
+    with reading(project) as store:
+        days = business_days(store)
+        row = row_of(days, day or latest_day(store))
+        if positions is None:
+            snapshots = Snapshots.load(store, settings).on(days[row])
+            if not snapshots:
+                raise InputError(
+                    f"No positions are loaded for {days[row]}. Check [[positions]] in varflow.toml "
+                    f"and their dates, then use `varflow run`."
+                )
+            positions = load_positions(store, snapshots)
+        trades = Trades(positions)
+        first = first_row(days, row, settings, var=True, stresses=True)
+        first = 0 if whole_history else max(0, min(first, row + 1 - trades.days_needed))
+        history = load_history(store, settings, days[first : row + 1])
+    return RiskDay.from_history(trades, history.in_base(settings.base_currency), settings)
