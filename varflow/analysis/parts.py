@@ -14,7 +14,7 @@ from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
 from varflow.core.books import depth, lineage
 from varflow.core.errors import InputError, nearest
 from varflow.pricing.portfolio import Portfolio
-from varflow.products.claims.ledger import NONE
+from varflow.products.claims.sheet import NONE
 from varflow.var.risk_day import RiskDay
 
 By = Literal["series", "risk_class", "currency", "book", "trade", "spread", "curve"]

@@ -12,9 +12,12 @@ import numpy as np
 
 from varflow.conventions.calendars import is_business_day
 from varflow.core.arrays import Bools, Ints
+from varflow.core.coded import Coded
 
 Roll = Literal["following", "modified following"]
 
+FIRST_YEAR, LAST_YEAR = 1900, 2200
+MAX_TENOR_YEARS = 150
 TENOR = re.compile(r"(-?\d{1,6})([DWMY])")
 
 # Wide enough for the longest tenor either side of any date that a position may hold.
@@ -60,6 +63,17 @@ def tenor_length(tenor: str) -> tuple[int, int]:
     """A tenor such as 10Y or 2W as months and days."""
     count, unit = int(tenor[:-1]), tenor[-1]
     return count * {"Y": 12, "M": 1}.get(unit, 0), count * {"W": 7, "D": 1}.get(unit, 0)
+
+
+def roll_by_calendar(days: Ints, calendars: Coded, roll: Roll) -> Ints:
+    if calendars.values == [None]:
+        return days
+    days = days.copy()
+    for code, calendar in enumerate(calendars.values):
+        these = np.flatnonzero((calendars.codes == code) & (days > LONG_AGO))
+        if calendar is not None and len(these):
+            days[these] = rolled(days[these], calendar, roll)
+    return days
 
 
 def rolled(days: Ints, calendar: str, roll: Roll) -> Ints:

@@ -6,8 +6,8 @@ import numpy as np
 
 from varflow.conventions.dates import MONTH_START, is_month_end, month_and_day, month_of
 from varflow.core.arrays import Floats, Ints
-from varflow.products.terms.schema import DAY_COUNTS
 
+DAY_COUNTS = ("ACT/ACT", "ACT/ACT ISDA", "ACT/360", "ACT/365", "30/360", "30/360 US", "30E/360")
 ICMA = DAY_COUNTS.index("ACT/ACT")
 
 

@@ -15,11 +15,12 @@ from varflow.conventions.dates import (
     day_in_month,
     month_and_day,
     month_of,
+    roll_by_calendar,
 )
 from varflow.conventions.day_counts import ICMA, year_fractions
 from varflow.core.arrays import Floats, Ints
+from varflow.core.coded import Coded
 from varflow.core.grouping import distinct, repeated, run_bounds, runs
-from varflow.products.terms.rows import Coded, roll_by_calendar
 
 # No payment is rolled by more days than this.
 _LONGEST_ROLL = 30
@@ -31,7 +32,7 @@ _ROWS_WORTH_A_CUT = 4
 
 
 @dataclass(frozen=True)
-class Terms:
+class ScheduleTerms:
     """By row. A share ``amortisation`` of the notional is repaid every ``repayment_months``."""
 
     start: Ints
@@ -156,7 +157,7 @@ class Schedule:
         return (strips << _DAY_BITS) + self.periods.payments[: len(strips)]
 
 
-def build_schedule(terms: Terms, since: int, is_bond: bool, apart: Ints) -> Schedule:
+def build_schedule(terms: ScheduleTerms, since: int, is_bond: bool, apart: Ints) -> Schedule:
     """The periods paid after ``since``. Rows that differ in ``apart`` never share a strip."""
     last_months, roll_days = month_and_day(terms.maturity)
     roll_days[roll_days == MONTH_LENGTH[last_months]] = 31
@@ -204,7 +205,7 @@ def build_schedule(terms: Terms, since: int, is_bond: bool, apart: Ints) -> Sche
 
 
 def _rolled_and_counted(
-    terms: Terms, rows: Ints, starts: Ints, ends: Ints, shares: Floats, is_bond: bool
+    terms: ScheduleTerms, rows: Ints, starts: Ints, ends: Ints, shares: Floats, is_bond: bool
 ) -> tuple[Ints, Ints, Ints, Floats]:
     """Starts, ends, payments and year fractions. ``shares`` are parts of a regular period."""
     calendars = Coded(terms.calendars.codes[rows], terms.calendars.values)
@@ -219,13 +220,13 @@ def _rolled_and_counted(
     return starts, ends, payments, accruals
 
 
-def _periods_from_start(terms: Terms, last_months: Ints, roll_days: Ints) -> Ints:
+def _periods_from_start(terms: ScheduleTerms, last_months: Ints, roll_days: Ints) -> Ints:
     months = terms.repayment_months
     whole = np.maximum(last_months - month_of(terms.start), 0) // months
     return whole + (day_in_month(last_months - whole * months, roll_days) > terms.start)
 
 
-def _outstanding(terms: Terms, rows: Ints, in_all: Ints, months_left: Ints) -> Floats:
+def _outstanding(terms: ScheduleTerms, rows: Ints, in_all: Ints, months_left: Ints) -> Floats:
     """The share of the notional that is still lent, this many months before maturity."""
     to_come = -(-months_left // terms.repayment_months[rows])
     return np.maximum(1 - terms.amortisation[rows] * np.maximum(in_all - to_come, 0), 0)

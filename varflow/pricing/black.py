@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from varflow.core.arrays import Bools, FloatMatrix, Floats
-from varflow.pricing.lookup_tables import MIDDLE, STEPS, Table
+from varflow.pricing.quadratic_grid import MIDDLE, STEPS, QuadraticGrid
 
 _ROOT_TWO_PI = np.sqrt(2 * np.pi)
 # At expiry, or where a scenario takes a forward or volatility to zero, these give intrinsic value.
@@ -40,7 +40,7 @@ def lognormal_values(
 
     It is written step by step in place, and overwrites the numeraire, because it is the inner loop.
     """
-    paid, table = numeraire, _distribution_table()
+    paid, grid = numeraire, _distribution_grid()
     paid *= strikes
     places = underlying / paid
     if places.min() < _LEAST_MONEYNESS:
@@ -49,10 +49,10 @@ def lognormal_values(
     places *= signs * STEPS / deviations
     gap = signs * STEPS * deviations
     places += MIDDLE + gap / 2
-    values = table.at(places)
+    values = grid.at(places)
     values *= underlying
     places -= gap
-    paid *= table.at(places)
+    paid *= grid.at(places)
     values -= paid
     values *= signs
     return values
@@ -73,7 +73,7 @@ def normal_values(
     places = np.abs(gains)
     places *= -STEPS / deviations
     places += MIDDLE
-    values = _normal_price_table().at(np.maximum(places, 0, out=places))
+    values = _normal_price_grid().at(np.maximum(places, 0, out=places))
     values *= deviations
     values += np.maximum(gains, 0, out=gains)
     values *= numeraire
@@ -81,13 +81,13 @@ def normal_values(
 
 
 @cache
-def _distribution_table() -> Table:
-    return Table.of(_distribution, above=1.0)
+def _distribution_grid() -> QuadraticGrid:
+    return QuadraticGrid.of(_distribution, above=1.0)
 
 
 @cache
-def _normal_price_table() -> Table:
-    return Table.of(_normal_price, above=np.nan)
+def _normal_price_grid() -> QuadraticGrid:
+    return QuadraticGrid.of(_normal_price, above=np.nan)
 
 
 def _normal_price(d: Floats) -> Floats:

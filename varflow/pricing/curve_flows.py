@@ -9,8 +9,8 @@ from scipy import sparse
 
 from varflow.core.arrays import FloatMatrix, Floats, Ints
 from varflow.market.market import Curve
-from varflow.pricing.claims import Claims, Discount
-from varflow.pricing.holdings import Holdings
+from varflow.pricing.claim_matrix import ClaimMatrix
+from varflow.pricing.discounting import Claims, DiscountFactors
 from varflow.pricing.matrices import Sparse, row_numbers
 
 # From a curve and some times to the amount at each of its vertices for a present value of 1.
@@ -24,18 +24,18 @@ _NEGLIGIBLE = 1e-12
 class PresentValues:
     """Groups by dates, never spelled out: multiply it by an array whose first axis is the dates.
 
-    Date ``i`` is the holdings' claim ``claims[i]``, at ``values[i]`` each.
+    Date ``i`` is claim ``claims[i]`` of ``held``, at ``values[i]`` each.
     """
 
-    holdings: Holdings
+    held: ClaimMatrix
     values: Floats
     claims: Ints
 
     def __matmul__(self, by_date: FloatMatrix) -> FloatMatrix:
         weighted = by_date * self.values.reshape(-1, *[1] * (by_date.ndim - 1))
-        by_claim = np.zeros((self.holdings.shape[1], *by_date.shape[1:]))
+        by_claim = np.zeros((self.held.shape[1], *by_date.shape[1:]))
         by_claim[self.claims] = weighted
-        return self.holdings @ by_claim
+        return self.held @ by_claim
 
 
 @dataclass(frozen=True)
@@ -47,20 +47,20 @@ class CurveFlows:
     present_values: PresentValues | Sparse
 
 
-def dated_flows(holdings: Holdings, claims: Claims) -> tuple[CurveFlows, ...]:
+def dated_flows(held: ClaimMatrix, claims: Claims) -> tuple[CurveFlows, ...]:
     """A floating period on a curve of its own is a flow in at its start and out at its end."""
 
-    def flows(discount: Discount) -> CurveFlows:
+    def flows(discount: DiscountFactors) -> CurveFlows:
         values = discount.power * claims.values[discount.claims]
-        present_values = PresentValues(holdings, values, discount.claims)
+        present_values = PresentValues(held, values, discount.claims)
         return CurveFlows(discount.curve, discount.days / 365, present_values)
 
     return tuple(map(flows, claims.discounts))
 
 
-def mapped_flows(holdings: Holdings, claims: Claims, weigh: Weigh) -> FloatMatrix:
-    """Rows by series: every curve's flows times their weights, in one pass over the holdings."""
-    exposures = np.zeros((holdings.size, len(claims.market.series)))
+def mapped_flows(held: ClaimMatrix, claims: Claims, weigh: Weigh) -> FloatMatrix:
+    """Rows by series: every curve's flows times their weights, in one pass over the matrix."""
+    exposures = np.zeros((held.size, len(claims.market.series)))
     discounts = [discount for discount in claims.discounts if not discount.is_projection]
     if not discounts:
         return exposures
@@ -71,17 +71,17 @@ def mapped_flows(holdings: Holdings, claims: Claims, weigh: Weigh) -> FloatMatri
             weigh(curve, days / 365) * claims.values[own, np.newaxis]
         )
         curve_numbers[own] = number
-    rows = holdings.rows * len(discounts) + holdings.labels(curve_numbers)[holdings.units]
-    by_curve = replace(holdings, size=holdings.size * len(discounts), rows=rows) @ weighted
+    rows = held.rows * len(discounts) + held.labels(curve_numbers)[held.units]
+    by_curve = replace(held, size=held.size * len(discounts), rows=rows) @ weighted
     for number, (curve, *_) in enumerate(discounts):
         exposures[:, curve.columns] += by_curve[number :: len(discounts), : len(curve.years)]
-    for flows in dated_flows(holdings, claims)[len(discounts) :]:
+    for flows in dated_flows(held, claims)[len(discounts) :]:
         exposures[:, flows.curve.columns] += flows.present_values @ weigh(flows.curve, flows.years)
     return exposures
 
 
 def lumped_flows(
-    by_trade: Holdings,
+    by_trade: ClaimMatrix,
     claims: Claims,
     groups: Ints,
     size: int,

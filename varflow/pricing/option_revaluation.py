@@ -9,9 +9,9 @@ from scipy import sparse
 from varflow.core.arrays import FloatMatrix, Ints
 from varflow.pricing import black
 from varflow.pricing.matrices import Sparse
-from varflow.pricing.option_book import OptionBook
+from varflow.pricing.options import Options
 from varflow.pricing.revaluation import Revaluer
-from varflow.products.claims.ledger import NONE
+from varflow.products.claims.sheet import NONE
 
 # Options times scenarios.
 _CHUNK_CELLS = 2**15
@@ -47,7 +47,7 @@ class _Chunk:
 
 
 def option_revaluer(
-    options: OptionBook, groups: Ints, size: int, elapsed: int, scenarios: int
+    options: Options, groups: Ints, size: int, elapsed: int, scenarios: int
 ) -> Revaluer:
     """For blocks of up to this many scenarios. ``groups`` is by option, out of ``size``."""
     sides, claims = options.sides, options.claims
@@ -69,15 +69,15 @@ def option_revaluer(
 
 
 def _chunks(
-    options: OptionBook, sides: Sparse, groups: Ints, elapsed: int, length: int
+    options: Options, sides: Sparse, groups: Ints, elapsed: int, length: int
 ) -> Iterator[_Chunk]:
-    choice, first_move = options.choice, len(options.claims.market.series)
-    root_years = np.sqrt(np.maximum(choice.days - elapsed, 0) / 365)
+    terms, first_move = options.terms, len(options.claims.market.series)
+    root_years = np.sqrt(np.maximum(terms.days - elapsed, 0) / 365)
     deviations, per_move = (
-        choice.volatilities * root_years,
+        terms.volatilities * root_years,
         options.volatility_per_move * root_years,
     )
-    kinds = 2 * choice.is_normal + (choice.series != NONE)
+    kinds = 2 * terms.is_normal + (terms.series != NONE)
     for kind in np.flatnonzero(np.bincount(kinds)):
         alike = np.flatnonzero(kinds == kind)
         alike = alike[np.argsort(groups[alike], kind="stable")]
@@ -89,10 +89,10 @@ def _chunks(
                 black.normal_values if kind // 2 else black.lognormal_values,
                 sides[np.append(rows, rows + len(options))],
                 options.strikes[rows, np.newaxis],
-                choice.signs[rows, np.newaxis],
+                terms.signs[rows, np.newaxis],
                 deviations[rows, np.newaxis],
                 per_move[rows, np.newaxis],
-                first_move + choice.series[rows] if kind % 2 else None,
+                first_move + terms.series[rows] if kind % 2 else None,
                 owners,
                 sparse.csr_array(sizes, (len(owners), len(rows))),
             )

@@ -11,9 +11,11 @@ from scipy import sparse
 
 from varflow.conventions.dates import day_number
 from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
+from varflow.core.coded import Coded
 from varflow.core.errors import InputError, listed
 from varflow.market.market import Market
-from varflow.pricing.claims import factors_of
+from varflow.pricing.baskets import split_baskets
+from varflow.pricing.claim_matrix import ClaimMatrix
 from varflow.pricing.curve_flows import (
     CurveFlows,
     Weigh,
@@ -21,11 +23,11 @@ from varflow.pricing.curve_flows import (
     lumped_flows,
     mapped_flows,
 )
-from varflow.pricing.holdings import Holdings
+from varflow.pricing.discounting import factors_of
 from varflow.pricing.matrices import Sparse
 from varflow.pricing.netting import Netted, net
-from varflow.pricing.option_book import OptionBook
 from varflow.pricing.option_revaluation import option_revaluer
+from varflow.pricing.options import Options
 from varflow.pricing.revaluation import (
     MANY_SCENARIOS,
     Revaluer,
@@ -35,12 +37,11 @@ from varflow.pricing.revaluation import (
     payments_revaluer,
     weighted_linear_pnl,
 )
-from varflow.products.baskets import split_baskets
-from varflow.products.claims.ledger import NONE, Ledger, Origin
-from varflow.products.product import Instrument
-from varflow.products.registry import TYPES
+from varflow.products.claims.sheet import NONE, ClaimSheet, Origin
+from varflow.products.product import Product
+from varflow.products.registry import PRODUCTS
 from varflow.products.terms.messages import failures_by_group, inactive_note, warning_notes
-from varflow.products.terms.rows import TENOR_COLUMNS, Coded, Rows
+from varflow.products.terms.rows import TENOR_COLUMNS, Rows
 
 GroupBy = Literal["book", "id", "counterparty"]
 
@@ -77,11 +78,11 @@ class Trades:
         """``dated``, and with all that this market settles kept as it is: fixings, spreads implied
         from prices, sizes from market values, estimated betas and the prices of futures."""
         dated = self.dated(market.date)
-        ledger, netted, _ = dated._resolved(market)
-        priced = np.flatnonzero(ledger.is_priced)
+        sheet, netted, _ = dated._resolved(market)
+        priced = np.flatnonzero(sheet.is_priced)
         positions = dated.positions
         for trades, name, values in [
-            *ledger.fitted,
+            *sheet.fitted,
             (priced, "spread", netted.spreads[priced] * 1e4),
         ]:
             is_known = np.isfinite(values)
@@ -93,39 +94,37 @@ class Trades:
         return Trades(positions, Origin(market.date, market))
 
     def resolve(self, market: Market, by: GroupBy = "book") -> "Portfolio":
-        ledger, netted, is_traded = self._resolved(market)
+        sheet, netted, is_traded = self._resolved(market)
         groups = self._rows.keep(("groups", by), lambda: self._groups(by))
         failures = failures_by_group(netted.failures, groups, self.positions)
-        warnings = inactive_note(is_traded, ledger.is_over)
-        warnings += warning_notes(ledger.warnings, is_traded & ~ledger.is_over, self.positions)
+        warnings = inactive_note(is_traded, sheet.is_over)
+        warnings += warning_notes(sheet.warnings, is_traded & ~sheet.is_over, self.positions)
         return Portfolio(market, tuple(groups.values), failures, warnings, groups.codes, netted)
 
-    def _resolved(self, market: Market) -> tuple[Ledger, Netted, Bools]:
-        ledger = Ledger(market, len(self.positions), self._origin)
-        is_traded = self._rows.days(ledger.today, "trade_date") <= ledger.today
+    def _resolved(self, market: Market) -> tuple[ClaimSheet, Netted, Bools]:
+        sheet = ClaimSheet(market, len(self.positions), self._origin)
+        is_traded = self._rows.days(sheet.today, "trade_date") <= sheet.today
         # Rows that are over or lack market data are worked on with the rest, and then dropped.
         with np.errstate(all="ignore"):
-            for instrument, rows in self._batches:
-                for order in instrument.order if rows.has_tenors else ():
-                    ledger.fail(rows, order.is_broken(rows, ledger.today), order.problem)
-                instrument.resolve(split_baskets(rows, instrument, market), ledger)
-            return ledger, net(ledger, is_traded & ~ledger.is_over), is_traded
+            for product, rows in self._batches:
+                for order in product.order if rows.has_tenors else ():
+                    sheet.fail(rows, order.is_broken(rows, sheet.today), order.problem)
+                product.resolve(split_baskets(rows, product, market), sheet)
+            return sheet, net(sheet, is_traded & ~sheet.is_over), is_traded
 
     @cached_property
-    def _batches(self) -> list[tuple[Instrument, Rows]]:
+    def _batches(self) -> list[tuple[Product, Rows]]:
         """The rows of each type. Those with tenors go apart, so that the rest keep their dates."""
         types = self._rows.text("type")
-        if unknown := [f'"{name}" is no type.' for name in types.values if name not in TYPES]:
+        if unknown := [f'"{name}" is no type.' for name in types.values if name not in PRODUCTS]:
             raise InputError(listed(unknown))
         has_tenor = np.any([self._rows.filled(name) for name in TENOR_COLUMNS], axis=0)
         batch = 2 * types.codes + has_tenor
         batches = []
         for code in np.flatnonzero(np.bincount(batch)):
-            instrument = TYPES[types.values[code // 2]]
-            rows = self._rows.part(code, partial(np.equal, batch, code), instrument.visible)
-            batches.append(
-                (instrument, rows.rewritten(instrument.legs) if instrument.legs else rows)
-            )
+            product = PRODUCTS[types.values[code // 2]]
+            rows = self._rows.part(code, partial(np.equal, batch, code), product.visible)
+            batches.append((product, rows.rewritten(product.legs) if product.legs else rows))
         return batches
 
     def _groups(self, by: GroupBy) -> Coded:
@@ -199,12 +198,12 @@ class Portfolio:
                 add(held.rows, held.labels(columns % width)[held.units], amounts)
 
         if len(claims):
-            add_claims(claims.by_basis("fx_column")[claims.bases], claims.values)
+            add_claims(claims.by_discounter("fx_column")[claims.discounters], claims.values)
             spread_slopes = claims.values * claims.spread_loadings
-            add_claims(claims.by_basis("spread_column")[claims.bases], spread_slopes)
+            add_claims(claims.by_discounter("spread_column")[claims.discounters], spread_slopes)
             add_claims(claims.series, claims.scales)
         if options := self._options:
-            add(self._option_groups, options.choice.series % width, options.volatility_exposures)
+            add(self._option_groups, options.terms.series % width, options.volatility_exposures)
         return np.ascontiguousarray(totals.reshape(-1, width)[:, :-1])
 
     @cached_property
@@ -297,7 +296,7 @@ class Portfolio:
         revaluers, values = [], np.zeros(size)
         if len(self._linear.amounts):
             revaluers.append(payments_revaluer(self._linear, netted.claims, netted.carry, days))
-        if self._options and (options := self._options.where(self._options.choice.days <= days)):
+        if self._options and (options := self._options.where(self._options.terms.days <= days)):
             groups = self.group_of[options.trades]
             revaluers.append(option_revaluer(options, groups, size, days, length))
             values += np.bincount(groups, options.values, size)
@@ -315,11 +314,11 @@ class Portfolio:
         return len(self._netted.claims) + self._linear.entries + len(self._option_groups)
 
     @cached_property
-    def _linear(self) -> Holdings:
+    def _linear(self) -> ClaimMatrix:
         return self._netted.linear.regrouped(self.group_of, len(self.groups))
 
     @cached_property
-    def _options(self) -> OptionBook | None:
+    def _options(self) -> Options | None:
         options = self._netted.options
         return options.where(self.group_of[options.trades] != NONE) if options else None
 
@@ -328,7 +327,7 @@ class Portfolio:
         return self.group_of[self._options.trades] if self._options else np.zeros(0, np.int64)
 
     @cached_property
-    def _equivalent(self) -> Holdings:
+    def _equivalent(self) -> ClaimMatrix:
         """Groups by claims, with each option as its delta equivalent."""
         if not self._options:
             return self._linear

@@ -9,14 +9,14 @@ import polars as pl
 
 from varflow.core.arrays import FloatMatrix, Floats
 from varflow.market.market import Market
-from varflow.pricing.claims import Claims, factors_of
-from varflow.pricing.holdings import Holdings
+from varflow.pricing.claim_matrix import ClaimMatrix
+from varflow.pricing.discounting import Claims, factors_of
 from varflow.pricing.spreads import aged_bundles
 
 # From the factors of a block of scenarios to each group's P&L.
 Revaluer = Callable[[FloatMatrix], FloatMatrix]
 
-# From this many on, it pays to rearrange the holdings first.
+# From this many on, it pays to rearrange the matrix first.
 MANY_SCENARIOS = 32
 
 _BLOCK_CELLS = 2**22
@@ -33,45 +33,45 @@ def block_length(rows: int, scenarios: int) -> int:
 
 
 def linear_revaluer(
-    holdings: Holdings, claims: Claims, carry: Floats, elapsed: int, is_many: bool
+    held: ClaimMatrix, claims: Claims, carry: Floats, elapsed: int, is_many: bool
 ) -> Revaluer:
-    aged, drift = claims.aged(elapsed), np.zeros(holdings.size)
+    aged, drift = claims.aged(elapsed), np.zeros(held.size)
     if elapsed:
-        today, holdings = holdings @ claims.values, _aged(holdings, claims, carry, elapsed)
-        drift = holdings @ aged.values - today
+        today, held = held @ claims.values, _aged(held, claims, carry, elapsed)
+        drift = held @ aged.values - today
 
     if not is_many:
-        total = holdings.__matmul__
-    elif holdings.size * len(claims) <= min(_DENSE_SPEED_UP * holdings.entries, _MOST_DENSE_CELLS):
-        total = holdings.matrix().toarray().__matmul__
+        total = held.__matmul__
+    elif held.size * len(claims) <= min(_DENSE_SPEED_UP * held.entries, _MOST_DENSE_CELLS):
+        total = held.matrix().toarray().__matmul__
     else:
-        total = holdings.multiplier()
+        total = held.multiplier()
     return lambda factors: total(aged.changes(factors)) + drift[:, np.newaxis]
 
 
 def weighted_linear_pnl(
-    holdings: Holdings, claims: Claims, returns: FloatMatrix, weights: Floats
+    held: ClaimMatrix, claims: Claims, returns: FloatMatrix, weights: Floats
 ) -> Floats:
-    """The scenarios are summed claim by claim, so the holdings are gone through only once."""
+    """The scenarios are summed claim by claim, so the matrix is gone through only once."""
     length, changes = block_length(len(claims), len(returns)), np.zeros(len(claims))
     for start in range(0, len(returns), length):
         block = slice(start, start + length)
         changes += claims.changes(factors_of(claims.market, returns[block])) @ weights[block]
-    return holdings @ changes
+    return held @ changes
 
 
-def payments_revaluer(holdings: Holdings, claims: Claims, carry: Floats, elapsed: int) -> Revaluer:
+def payments_revaluer(held: ClaimMatrix, claims: Claims, carry: Floats, elapsed: int) -> Revaluer:
     """Gives the amounts paid within the elapsed days, in place of P&L."""
     due = np.flatnonzero((claims.days > 0) & (claims.days <= elapsed))
-    amounts = _aged(holdings, claims, carry, elapsed).matrix()[:, due]
+    amounts = _aged(held, claims, carry, elapsed).matrix()[:, due]
     paid = replace(claims.take(due), elapsed=elapsed, floats_throughout=True)
     return lambda factors: amounts @ paid.values_under(factors)
 
 
-def _aged(holdings: Holdings, claims: Claims, carry: Floats, elapsed: int) -> Holdings:
+def _aged(held: ClaimMatrix, claims: Claims, carry: Floats, elapsed: int) -> ClaimMatrix:
     if not carry.any():
-        return holdings
-    return replace(holdings, bundles=aged_bundles(holdings.bundles, carry, claims, elapsed))
+        return held
+    return replace(held, bundles=aged_bundles(held.bundles, carry, claims, elapsed))
 
 
 def in_blocks(

@@ -5,8 +5,8 @@ from scipy import sparse
 
 from varflow.core.arrays import Floats, Ints
 from varflow.core.grouping import distinct
-from varflow.pricing.claims import Claims
-from varflow.pricing.holdings import Holdings
+from varflow.pricing.claim_matrix import ClaimMatrix
+from varflow.pricing.discounting import Claims
 from varflow.pricing.matrices import Sparse, row_numbers, with_data
 
 _MAX_STEPS = 50
@@ -14,18 +14,18 @@ _PRICE_TOLERANCE = 1e-13
 
 
 def with_spreads(
-    holdings: Holdings, claims: Claims, spreads: Floats, market_values: Floats
-) -> tuple[Holdings, Floats, Floats]:
+    held: ClaimMatrix, claims: Claims, spreads: Floats, market_values: Floats
+) -> tuple[ClaimMatrix, Floats, Floats]:
     """Turn the flows of each trade with a spread s into one bundle, each times exp(−s t).
 
     Where ``market_values`` is a number, s is what gives the trade that value. The results are the
-    new holdings, the spread in each bundle, and each trade's spread: NaN if there is none to find.
+    new matrix, the spread in each bundle, and each trade's spread: NaN if there is none to find.
     """
-    has_spread = ((spreads != 0) | ~np.isnan(market_values))[holdings.rows]
-    own, rest = holdings.where(has_spread), holdings.where(~has_spread)
-    # A trade in a basket currency has flows on several bases, which may not share a bundle.
-    examples, places = distinct(own.rows, own.labels(claims.bases)[own.units])
-    flows = Holdings(len(examples), places, own.units, own.amounts, own.bundles).matrix()
+    has_spread = ((spreads != 0) | ~np.isnan(market_values))[held.rows]
+    own, rest = held.where(has_spread), held.where(~has_spread)
+    # A trade in a basket currency has flows on several discounters, which may not share a bundle.
+    examples, places = distinct(own.rows, own.labels(claims.discounters)[own.units])
+    flows = ClaimMatrix(len(examples), places, own.units, own.amounts, own.bundles).matrix()
     has_flows = np.diff(flows.indptr) > 0
     flows, trades = flows[has_flows], own.rows[examples][has_flows]
 
@@ -41,7 +41,7 @@ def with_spreads(
     flows = with_data(flows, flows.data * np.exp(-usable[owners] * years))
     units = sum(rest.bundles.shape) + np.arange(len(trades))
     bundles = sparse.vstack([rest.bundles, flows], "csr")
-    spread = Holdings(holdings.size, trades, units, np.ones(len(trades)), bundles)
+    spread = ClaimMatrix(held.size, trades, units, np.ones(len(trades)), bundles)
     return spread.plus(rest), np.append(np.zeros(rest.bundles.shape[0]), usable[trades]), spreads
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from varflow.core.arrays import Floats, Ints
-from varflow.products.claims.ledger import Deal, Ledger, Linked
-from varflow.products.claims.option_terms import OPTION_CHECKS, read_choice
+from varflow.core.coded import Coded
+from varflow.products.claims.option_terms import OPTION_CHECKS, read_option_terms
 from varflow.products.claims.prices import (
     PRICE_CHECK,
     SIZE,
@@ -14,28 +14,30 @@ from varflow.products.claims.prices import (
     quantities,
     spot_holding,
 )
-from varflow.products.product import Check, Instrument
-from varflow.products.terms.rows import Coded, Rows
+from varflow.products.claims.sheet import ClaimSheet, ForwardContract, LinkedClaims
+from varflow.products.product import Product
+from varflow.products.terms.checks import Check
+from varflow.products.terms.rows import Rows
 
 BETA_DAYS = 250
 FEWEST_BETA_DAYS = 60
 
 
-def _equity(rows: Rows, ledger: Ledger) -> None:
+def _equity(rows: Rows, sheet: ClaimSheet) -> None:
     """A stock worth p with a beta β moves as p β of its index (Henrard, section 9.2)."""
     indices, is_estimated = _underlyings(rows), rows.filled("beta_series")
     triples = rows.texts("beta_series", "underlying", "currency")
     priced_by = Coded(triples.codes, [stock or _index(*rest) for stock, *rest in triples.values])
-    check_currency(rows, ledger, priced_by, ~rows.given("notional"))
-    values, exposures, series = spot_holding(rows, ledger, priced_by, rows.number("notional"))
+    check_currency(rows, sheet, priced_by, ~rows.given("notional"))
+    values, exposures, series = spot_holding(rows, sheet, priced_by, rows.number("notional"))
     betas = rows.number("beta", default=1).copy()
     if is_estimated.any():
         estimated = rows.part("estimated", lambda: is_estimated)
-        betas[estimated.places] = _betas(estimated, ledger)
-        series, levels = ledger.series(rows, indices, False)
-        ledger.fitted += [(rows.trades, "beta", betas), (rows.trades, "quantity", values / levels)]
-    bases = ledger.spot(rows, rows.text("currency"))
-    hold_spot(rows, ledger, bases, values, exposures * betas, series)
+        betas[estimated.places] = _betas(estimated, sheet)
+        series, levels = sheet.series(rows, indices, False)
+        sheet.fitted += [(rows.trades, "beta", betas), (rows.trades, "quantity", values / levels)]
+    discounters = sheet.spot(rows, rows.text("currency"))
+    hold_spot(rows, sheet, discounters, values, exposures * betas, series)
 
 
 def _index(underlying: str | None, currency: str) -> str:
@@ -47,14 +49,14 @@ def _underlyings(rows: Rows) -> Coded:
     return Coded(pairs.codes, [_index(*pair) for pair in pairs.values])
 
 
-def _betas(rows: Rows, ledger: Ledger) -> Floats:
+def _betas(rows: Rows, sheet: ClaimSheet) -> Floats:
     """Σ (stock × index) / Σ index², over the recent days on which both have a return."""
-    history = ledger.market.history
+    history = sheet.market.history
     if history is None:
         reason = (
             "A beta is estimated from past returns, which RiskMetrics files lack. Give a number."
         )
-        ledger.fail(rows, np.ones(len(rows), bool), reason)
+        sheet.fail(rows, np.ones(len(rows), bool), reason)
         return np.ones(len(rows))
     pairs = rows.texts("beta_series", "underlying", "currency")
     names = [(stock, _index(*rest)) for stock, *rest in pairs.values]
@@ -71,38 +73,38 @@ def _betas(rows: Rows, ledger: Ledger) -> Floats:
     reason = (
         f"A beta needs {FEWEST_BETA_DAYS} days on which the stock and a moving index have returns."
     )
-    ledger.fail(rows, is_unknown[pairs.codes], reason)
+    sheet.fail(rows, is_unknown[pairs.codes], reason)
     return betas[pairs.codes]
 
 
-def _forward(rows: Rows, ledger: Ledger, days: Ints, strikes: Floats) -> Deal:
+def _forward(rows: Rows, sheet: ClaimSheet, days: Ints, strikes: Floats) -> ForwardContract:
     """The underlying delivered in T years is worth S exp(−dividend yield × T) (Henrard, 9.3)."""
-    ledger.runs_until(rows, days)
+    sheet.runs_until(rows, days)
     names = _underlyings(rows)
-    check_currency(rows, ledger, names)
-    series, levels = ledger.series(rows, names, True)
-    claims = Linked(
-        ledger.spot(rows, rows.text("currency")),
-        np.maximum(days - ledger.today, 0),
+    check_currency(rows, sheet, names)
+    series, levels = sheet.series(rows, names, True)
+    claims = LinkedClaims(
+        sheet.spot(rows, rows.text("currency")),
+        np.maximum(days - sheet.today, 0),
         income=rows.fraction("dividend_yield", default=0),
     )
-    delivered = one_unit(ledger, claims, series, levels)
-    paid = ledger.pay(ledger.discounting(rows, "swap"), days)
-    return Deal(rows.trades, quantities(rows, ledger, levels), delivered, paid, strikes)
+    delivered = one_unit(sheet, claims, series, levels)
+    paid = sheet.pay(sheet.discounting(rows, "swap"), days)
+    return ForwardContract(rows.trades, quantities(rows, sheet, levels), delivered, paid, strikes)
 
 
-def _index_future(rows: Rows, ledger: Ledger) -> None:
-    days = rows.business_days(rows.days(ledger.today, "maturity", "expiry"))
-    ledger.futures.append(_forward(rows, ledger, days, rows.number("price", "strike")))
+def _index_future(rows: Rows, sheet: ClaimSheet) -> None:
+    days = rows.business_days(rows.days(sheet.today, "maturity", "expiry"))
+    sheet.futures.append(_forward(rows, sheet, days, rows.number("price", "strike")))
 
 
-def _option(rows: Rows, ledger: Ledger) -> None:
-    days = rows.business_days(rows.days(ledger.today, "expiry", "maturity"))
-    deal = _forward(rows, ledger, days, rows.number("strike"))
-    ledger.options.append((deal, read_choice(rows, ledger, days)))
+def _option(rows: Rows, sheet: ClaimSheet) -> None:
+    days = rows.business_days(rows.days(sheet.today, "expiry", "maturity"))
+    contract = _forward(rows, sheet, days, rows.number("strike"))
+    sheet.options.append((contract, read_option_terms(rows, sheet, days)))
 
 
-EQUITY = Instrument(
+EQUITY = Product(
     _equity,
     needs=(SIZE,),
     takes=("underlying", "beta"),
@@ -116,13 +118,13 @@ EQUITY = Instrument(
     ),
     days_needed=lambda rows: BETA_DAYS * int(rows.filled("beta_series").any()),
 )
-INDEX_FUTURE = Instrument(
+INDEX_FUTURE = Product(
     _index_future,
     needs=(SIZE, "maturity or expiry"),
     takes=("underlying", "price or strike", "dividend_yield", "calendar", "curve"),
     checks=(PRICE_CHECK,),
 )
-EQUITY_OPTION = Instrument(
+EQUITY_OPTION = Product(
     _option,
     needs=(SIZE, "expiry or maturity", "option", "strike", "volatility"),
     takes=("underlying", "volatility_type", "dividend_yield", "calendar", "curve"),

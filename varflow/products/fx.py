@@ -3,9 +3,10 @@
 import numpy as np
 import polars as pl
 
-from varflow.products.claims.ledger import Deal, Ledger
-from varflow.products.claims.option_terms import OPTION_CHECKS, read_choice
-from varflow.products.product import Check, Instrument
+from varflow.products.claims.option_terms import OPTION_CHECKS, read_option_terms
+from varflow.products.claims.sheet import ClaimSheet, ForwardContract
+from varflow.products.product import Product
+from varflow.products.terms.checks import Check
 from varflow.products.terms.rows import Rows
 
 _SAME_CURRENCY = Check(
@@ -23,10 +24,10 @@ TWO_CURRENCY_CHECKS = (
 )
 
 
-def _forward_legs(legs: Rows, ledger: Ledger) -> None:
-    due = legs.business_days(legs.days(ledger.today, "maturity", "expiry"))
-    ledger.runs_until(legs, due)
-    ledger.hold(legs, legs.number("notional") * ledger.pay(ledger.discounting(legs, "swap"), due))
+def _forward_legs(legs: Rows, sheet: ClaimSheet) -> None:
+    due = legs.business_days(legs.days(sheet.today, "maturity", "expiry"))
+    sheet.runs_until(legs, due)
+    sheet.hold(legs, legs.number("notional") * sheet.pay(sheet.discounting(legs, "swap"), due))
 
 
 def _split_legs(trades: pl.DataFrame) -> pl.DataFrame:
@@ -34,17 +35,19 @@ def _split_legs(trades: pl.DataFrame) -> pl.DataFrame:
     return pl.concat([trades, trades.with_columns(currency="currency2", notional=other_amount)])
 
 
-def _option(rows: Rows, ledger: Ledger) -> None:
+def _option(rows: Rows, sheet: ClaimSheet) -> None:
     """Garman-Kohlhagen: the forward is the ratio of the two currencies' present values."""
-    expiries = rows.business_days(rows.days(ledger.today, "expiry", "maturity"))
-    ledger.runs_until(rows, expiries)
-    bought = ledger.pay(ledger.discounting(rows, "swap"), expiries)
-    paid = ledger.pay(ledger.discounting(rows, "swap", "currency2"), expiries)
-    deal = Deal(rows.trades, rows.number("notional"), bought, paid, rows.number("strike"))
-    ledger.options.append((deal, read_choice(rows, ledger, expiries)))
+    expiries = rows.business_days(rows.days(sheet.today, "expiry", "maturity"))
+    sheet.runs_until(rows, expiries)
+    bought = sheet.pay(sheet.discounting(rows, "swap"), expiries)
+    paid = sheet.pay(sheet.discounting(rows, "swap", "currency2"), expiries)
+    contract = ForwardContract(
+        rows.trades, rows.number("notional"), bought, paid, rows.number("strike")
+    )
+    sheet.options.append((contract, read_option_terms(rows, sheet, expiries)))
 
 
-FX_FORWARD = Instrument(
+FX_FORWARD = Product(
     _forward_legs,
     needs=("notional", "currency2", "notional2 or strike", "maturity or expiry"),
     takes=("calendar", "curve"),
@@ -55,7 +58,7 @@ FX_FORWARD = Instrument(
     legs=_split_legs,
     splits_baskets=True,
 )
-FX_OPTION = Instrument(
+FX_OPTION = Product(
     _option,
     needs=("notional", "currency2", "expiry or maturity", "option", "strike", "volatility"),
     takes=("volatility_type", "calendar", "curve"),

@@ -1,4 +1,4 @@
-"""The types that a position may have. A new one is a module with an Instrument, and a line here."""
+"""The types that a position may have. A new one is a module with a Product, and a line here."""
 
 from varflow.products import (
     bonds,
@@ -10,9 +10,9 @@ from varflow.products import (
     rate_options,
     swaps,
 )
-from varflow.products.product import Instrument
+from varflow.products.product import Product
 
-TYPES: dict[str, Instrument] = {
+PRODUCTS: dict[str, Product] = {
     "cash": money_market.CASH,
     "cashflow": money_market.CASHFLOW,
     "deposit": money_market.DEPOSIT,

@@ -4,7 +4,6 @@ import polars as pl
 
 from varflow.core.arrays import Bools
 from varflow.products.claims.fixings import fixing_days
-from varflow.products.claims.ledger import Ledger
 from varflow.products.claims.leg_terms import Leg, months_apart
 from varflow.products.claims.legs import (
     AMORTISATION_CHECK,
@@ -14,8 +13,10 @@ from varflow.products.claims.legs import (
     floating_interest,
     principal,
 )
+from varflow.products.claims.sheet import ClaimSheet
 from varflow.products.fx import TWO_CURRENCY_CHECKS
-from varflow.products.product import Check, Instrument
+from varflow.products.product import Product
+from varflow.products.terms.checks import Check
 from varflow.products.terms.rows import Rows
 
 _FIXED_LEG = Leg("30/360")
@@ -23,32 +24,32 @@ _FLOATING_LEG = Leg("ACT/360", day_count="day_count2", frequency=("frequency2", 
 _FLOATING_CURRENCY_LEG = Leg("ACT/360")
 
 
-def _swap(rows: Rows, ledger: Ledger) -> None:
-    schedule, bases = _FIXED_LEG.schedule(rows, ledger.today), ledger.discounting(rows, "swap")
-    ledger.runs_until(rows, schedule.last_payments)
-    fixed = coupons(ledger, bases, schedule) * rows.fraction("rate")
-    floating = floating_interest(rows, ledger, bases, _FLOATING_LEG)
-    ledger.hold(rows, rows.number("notional") * (fixed - floating))
+def _swap(rows: Rows, sheet: ClaimSheet) -> None:
+    schedule, discounters = _FIXED_LEG.schedule(rows, sheet.today), sheet.discounting(rows, "swap")
+    sheet.runs_until(rows, schedule.last_payments)
+    fixed = coupons(sheet, discounters, schedule) * rows.fraction("rate")
+    floating = floating_interest(rows, sheet, discounters, _FLOATING_LEG)
+    sheet.hold(rows, rows.number("notional") * (fixed - floating))
 
 
-def _currency_legs(legs: Rows, ledger: Ledger) -> None:
+def _currency_legs(legs: Rows, sheet: ClaimSheet) -> None:
     """Each leg is a loan: its notional goes out at the start and comes back with interest."""
-    today = ledger.today
+    today = sheet.today
     for leg, rows in [
         (_FIXED_LEG, legs.part("fixed", lambda: legs.given("rate"))),
         (_FLOATING_CURRENCY_LEG, legs.part("floating", lambda: ~legs.given("rate"))),
     ]:
         if len(rows) == 0:
             continue
-        schedule, bases = leg.schedule(rows, today), ledger.discounting(rows, "swap")
-        ledger.runs_until(rows, schedule.last_payments)
+        schedule, discounters = leg.schedule(rows, today), sheet.discounting(rows, "swap")
+        sheet.runs_until(rows, schedule.last_payments)
         if leg is _FIXED_LEG:
-            interest = coupons(ledger, bases, schedule) * rows.fraction("rate")
+            interest = coupons(sheet, discounters, schedule) * rows.fraction("rate")
         else:
-            interest = floating_interest(rows, ledger, bases, leg)
-        lent = ledger.pay(bases, rows.business_days(rows.days(today, "start")))
-        loan = interest + principal(rows, ledger, bases, schedule) - lent
-        ledger.hold(rows, rows.number("notional") * loan)
+            interest = floating_interest(rows, sheet, discounters, leg)
+        lent = sheet.pay(discounters, rows.business_days(rows.days(today, "start")))
+        loan = interest + principal(rows, sheet, discounters, schedule) - lent
+        sheet.hold(rows, rows.number("notional") * loan)
 
 
 def _split_legs(trades: pl.DataFrame) -> pl.DataFrame:
@@ -78,7 +79,7 @@ def _stray_floating_terms(name: str) -> Check:
     )
 
 
-SWAP = Instrument(
+SWAP = Product(
     _swap,
     needs=("notional", "maturity", "rate"),
     takes=(*SCHEDULE, "frequency2", "day_count2", *FLOATING, "amortisation", "curve", "spread"),
@@ -86,7 +87,7 @@ SWAP = Instrument(
     days_needed=lambda rows: fixing_days(months_apart(rows, *_FLOATING_LEG.frequency)),
     splits_baskets=True,
 )
-CURRENCY_SWAP = Instrument(
+CURRENCY_SWAP = Product(
     _currency_legs,
     needs=("notional", "currency2", "notional2", "maturity"),
     takes=(

@@ -8,25 +8,23 @@ import numpy as np
 import polars as pl
 
 from varflow.conventions.calendars import CALENDAR_HINT, known_calendar
-from varflow.conventions.dates import TENOR, tenor_length
+from varflow.conventions.dates import FIRST_YEAR, LAST_YEAR, MAX_TENOR_YEARS, TENOR, tenor_length
 from varflow.core.arrays import Bools, Ints
 from varflow.core.errors import nearest
 from varflow.core.series import standard_series
-from varflow.products.product import Check, Instrument
-from varflow.products.registry import TYPES
+from varflow.products.product import Product
+from varflow.products.registry import PRODUCTS
+from varflow.products.terms.checks import Check
 from varflow.products.terms.messages import name_trades
 from varflow.products.terms.rows import Rows
 from varflow.products.terms.schema import (
     COLUMNS,
-    FIRST_YEAR,
-    LAST_YEAR,
-    MAX_TENOR_YEARS,
     stored_names,
 )
 
 FREQUENCIES = (1, 2, 3, 4, 6, 12)
 
-# A row that fills one of these, on a type that has no use for it, is some other instrument.
+# A row that fills one of these, on a type that has no use for it, is some other product.
 _DEFINING = (
     "option",
     "notional2",
@@ -57,8 +55,8 @@ def problems(positions: pl.DataFrame) -> pl.DataFrame:
     rows = Rows(positions)
     faults = [*_unknown_types(rows), *_bad_dates(positions, rows)]
     dates_are_sound = not any(len(trades) for trades, column, _ in faults if column != "type")
-    for name, instrument, own in _by_type(rows):
-        faults += _type_faults(name, instrument, own, dates_are_sound)
+    for name, product, own in _by_type(rows):
+        faults += _type_faults(name, product, own, dates_are_sound)
     found = [_described(positions, *fault) for fault in faults if len(fault[0])]
     empty = pl.DataFrame(schema={"line": pl.Int64, "problem": pl.String})
     return pl.concat([empty, *found]).sort("line", maintain_order=True)
@@ -67,18 +65,16 @@ def problems(positions: pl.DataFrame) -> pl.DataFrame:
 def ignored(positions: pl.DataFrame) -> list[str]:
     """A note for each column that some rows fill although their type has no use for it."""
     notes = []
-    for name, instrument, rows in _by_type(Rows(positions)):
-        harmless = _CONVENTIONS + (
-            () if "day_count" in instrument.columns else _INTEREST_CONVENTIONS
-        )
+    for name, product, rows in _by_type(Rows(positions)):
+        harmless = _CONVENTIONS + (() if "day_count" in product.columns else _INTEREST_CONVENTIONS)
         unused = {
             f"`{column}`": _means_something(rows, column)
             for column in COLUMNS
-            if column not in instrument.columns and column not in harmless
+            if column not in product.columns and column not in harmless
         }
-        for entry in (*instrument.needs, *instrument.takes):
+        for entry in (*product.needs, *product.takes):
             first, _, second = entry.partition(" or ")
-            if second and second not in instrument.takes:
+            if second and second not in product.takes:
                 unused[f"`{second}` where `{first}` is given"] = _overrules(rows, first, second)
         notes += [
             f"Type {name} ignores {what}: {name_trades(positions, rows.trades[which])}."
@@ -88,18 +84,18 @@ def ignored(positions: pl.DataFrame) -> list[str]:
     return notes
 
 
-def _by_type(rows: Rows) -> Iterator[tuple[str, Instrument, Rows]]:
+def _by_type(rows: Rows) -> Iterator[tuple[str, Product, Rows]]:
     types = rows.text("type")
     for code, name in enumerate(types.values):
-        if name in TYPES:
-            yield name, TYPES[name], rows.part(name, partial(np.equal, types.codes, code))
+        if name in PRODUCTS:
+            yield name, PRODUCTS[name], rows.part(name, partial(np.equal, types.codes, code))
 
 
 def _unknown_types(rows: Rows) -> Iterator[Fault]:
     types = rows.text("type")
-    unknown = [code for code, name in enumerate(types.values) if name not in TYPES]
+    unknown = [code for code, name in enumerate(types.values) if name not in PRODUCTS]
     for code in unknown[:_MOST_TYPES_LOOKED_UP]:
-        hint = nearest(types.values[code] or "", list(TYPES))
+        hint = nearest(types.values[code] or "", list(PRODUCTS))
         yield np.flatnonzero(types.codes == code), "type", f"is not a type of position. {hint}"
     rest = np.flatnonzero(np.isin(types.codes, unknown[_MOST_TYPES_LOOKED_UP:]))
     yield rest, "type", "is not a type of position."
@@ -123,23 +119,21 @@ def _bad_dates(positions: pl.DataFrame, rows: Rows) -> Iterator[Fault]:
             yield wrong, name, f"is not a tenor such as 6M or 10Y, up to {MAX_TENOR_YEARS} years."
 
 
-def _type_faults(
-    name: str, instrument: Instrument, rows: Rows, dates_are_sound: bool
-) -> Iterator[Fault]:
-    for entry in ("currency", *instrument.needs):
+def _type_faults(name: str, product: Product, rows: Rows, dates_are_sound: bool) -> Iterator[Fault]:
+    for entry in ("currency", *product.needs):
         options = entry.split(" or ")
         is_missing = ~np.any([rows.given(option) for option in options], axis=0)
         wanted = " or ".join(f"`{option}`" for option in options)
         yield rows.trades[is_missing], None, f"type {name} needs {wanted}, which is blank."
     for column in _DEFINING:
-        if column not in instrument.columns:
+        if column not in product.columns:
             problem = f"is no term of type {name}. Correct the type, or leave `{column}` blank."
             yield rows.trades[_means_something(rows, column)], column, problem
-    for check in (*_SHARED_CHECKS, *instrument.checks):
-        if check.column in instrument.columns and rows.may_have(check.column):
+    for check in (*_SHARED_CHECKS, *product.checks):
+        if check.column in product.columns and rows.may_have(check.column):
             yield rows.trades[check.is_wrong(rows)], check.column, check.problem
-    for order in instrument.order if dates_are_sound else ():
-        if {order.earlier, order.later} <= instrument.columns:
+    for order in product.order if dates_are_sound else ():
+        if {order.earlier, order.later} <= product.columns:
             # A date and a tenor can be compared only on a valuation date.
             are_alike = rows.filled(order.earlier) == rows.filled(order.later)
             is_broken = order.is_broken(rows, _SOME_DAY) & are_alike

@@ -11,7 +11,7 @@ from varflow.core.grouping import distinct
 from varflow.core.series import vertices
 from varflow.market.history import History
 from varflow.market.market import Curve
-from varflow.products.claims.ledger import Ledger
+from varflow.products.claims.sheet import ClaimSheet
 from varflow.products.terms.rows import Rows
 
 _BUSINESS_DAYS_A_MONTH = 23
@@ -24,9 +24,9 @@ _NO_FIXING = (
 
 
 @dataclass(frozen=True)
-class Running:
+class RunningPeriods:
     """Each row's next period. Where it is fixed, 1 grows to ``growth`` by its end, or for an
-    overnight rate by the ledger's ``fixed_until``."""
+    overnight rate by the sheet's ``fixed_until``."""
 
     periods: Ints
     is_fixed: Bools
@@ -38,8 +38,8 @@ def fixing_days(months: Ints) -> int:
     return int(months.max()) * _BUSINESS_DAYS_A_MONTH + _DAYS_TO_SPARE if len(months) else 0
 
 
-def running_periods(rows: Rows, ledger: Ledger, schedule: Schedule) -> Running:
-    known, by_row = ledger.fixed_until, schedule.next_periods(ledger.today)
+def running_periods(rows: Rows, sheet: ClaimSheet, schedule: Schedule) -> RunningPeriods:
+    known, by_row = sheet.fixed_until, schedule.next_periods(sheet.today)
     is_overnight = rows.holds("floating", "overnight")
     examples, places = distinct(by_row)
     starts, ends = (
@@ -51,16 +51,16 @@ def running_periods(rows: Rows, ledger: Ledger, schedule: Schedule) -> Running:
     growth, is_guessed = np.ones(len(examples)), np.zeros(len(examples), bool)
     is_needed = np.zeros(len(examples), bool)
     is_needed[places[~is_given]] = True
-    is_needed &= is_fixed & (ends > ledger.today)
-    kinds = 2 * ledger.projecting(rows)[examples] + is_overnight[examples]
+    is_needed &= is_fixed & (ends > sheet.today)
+    kinds = 2 * sheet.projecting(rows)[examples] + is_overnight[examples]
     for kind in np.flatnonzero(np.bincount(kinds[is_needed])).tolist():
-        if curve := ledger.bases[kind // 2].curve:
+        if curve := sheet.discounters[kind // 2].curve:
             these = np.flatnonzero(is_needed & (kinds == kind))
             until = np.full(len(these), known) if kind % 2 else ends[these]
             growth[these], is_guessed[these] = _growth(
-                ledger, curve, starts[these], until, kind % 2 == 1
+                sheet, curve, starts[these], until, kind % 2 == 1
             )
-    ledger.warn(rows, is_guessed[places] & ~is_given, _NO_FIXING)
+    sheet.warn(rows, is_guessed[places] & ~is_given, _NO_FIXING)
 
     growth = growth[places]
     if is_given.any():
@@ -68,16 +68,16 @@ def running_periods(rows: Rows, ledger: Ledger, schedule: Schedule) -> Running:
         if is_overnight.any():
             accruals = np.where(is_overnight, schedule.periods.accrued(by_row, known), accruals)
         growth = np.where(is_given, 1 + rows.fraction("fixing") * accruals, growth)
-    return Running(by_row, is_fixed[places], growth)
+    return RunningPeriods(by_row, is_fixed[places], growth)
 
 
 def _growth(
-    ledger: Ledger, curve: Curve, starts: Ints, ends: Ints, is_overnight: bool
+    sheet: ClaimSheet, curve: Curve, starts: Ints, ends: Ints, is_overnight: bool
 ) -> tuple[Floats, Bools]:
     """What 1 grows to, and where today's curve had to stand in for a past one."""
     years = (ends - starts) / 365
     rates = np.full(len(starts), np.nan)
-    market = (ledger.origin and ledger.origin.market) or ledger.market
+    market = (sheet.origin and sheet.origin.market) or sheet.market
     curve = market.curve(curve.currency, curve.name) or curve
     if market.history is not None:
         past = _PastCurves.of(market.history, curve, int(starts.min()))

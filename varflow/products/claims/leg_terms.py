@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varflow.conventions.schedules import Schedule, Terms, build_schedule
+from varflow.conventions.schedules import Schedule, ScheduleTerms, build_schedule
 from varflow.core.arrays import Ints
 from varflow.products.terms.rows import Rows
 
@@ -33,7 +33,7 @@ class Leg:
         return rows.keep(self, lambda: self._read(rows, today, since), since)
 
     def _read(self, rows: Rows, today: int, since: int) -> Schedule:
-        terms = Terms(
+        terms = ScheduleTerms(
             rows.days(today, *self.start),
             rows.days(today, "maturity"),
             months_apart(rows, *self.frequency),

@@ -1,4 +1,4 @@
-"""The pieces that interest-rate instruments are made of, each for a notional of 1."""
+"""The pieces that interest-rate products are made of, each for a notional of 1."""
 
 from collections.abc import Callable
 
@@ -7,10 +7,10 @@ import numpy as np
 from varflow.conventions.schedules import Pieces, Schedule
 from varflow.core.arrays import Bools, Ints
 from varflow.products.claims.fixings import running_periods
-from varflow.products.claims.ledger import Ledger, Linked
 from varflow.products.claims.leg_terms import Leg
+from varflow.products.claims.sheet import ClaimSheet, LinkedClaims
 from varflow.products.claims.value import Value
-from varflow.products.product import Check
+from varflow.products.terms.checks import Check
 from varflow.products.terms.rows import Rows
 
 SCHEDULE = ("start", "frequency", "day_count", "calendar")
@@ -23,35 +23,35 @@ AMORTISATION_CHECK = Check(
 )
 
 
-def coupons(ledger: Ledger, bases: Ints, schedule: Schedule) -> Value:
+def coupons(sheet: ClaimSheet, discounters: Ints, schedule: Schedule) -> Value:
     """Interest at a rate of 100%: the annuity."""
     return _each_period(
-        ledger,
+        sheet,
         schedule,
-        lambda each: ledger.pay(bases[each.examples], each.payments) * each.coupons,
+        lambda each: sheet.pay(discounters[each.examples], each.payments) * each.coupons,
     )
 
 
-def principal(rows: Rows, ledger: Ledger, bases: Ints, schedule: Schedule) -> Value:
-    at_maturity = ledger.pay(bases, schedule.last_payments)
+def principal(rows: Rows, sheet: ClaimSheet, discounters: Ints, schedule: Schedule) -> Value:
+    at_maturity = sheet.pay(discounters, schedule.last_payments)
     if not rows.may_have("amortisation"):
         return at_maturity
     repaid = schedule.periods.repaid
     return at_maturity * schedule.periods.outstanding[schedule.lasts] + _each_period(
-        ledger,
+        sheet,
         schedule,
-        lambda each: ledger.pay(bases[each.examples], each.payments) * repaid[each.members],
+        lambda each: sheet.pay(discounters[each.examples], each.payments) * repaid[each.members],
     )
 
 
-def floating_interest(rows: Rows, ledger: Ledger, bases: Ints, leg: Leg) -> Value:
+def floating_interest(rows: Rows, sheet: ClaimSheet, discounters: Ints, leg: Leg) -> Value:
     """The floating rate and the margin over it, in every period."""
 
     def is_plain() -> Bools:
         other = rows.given("amortisation") | rows.given("projection_curve") | rows.given("spread")
         other |= rows.given("price") | rows.holds("floating", "overnight")
         # A simulation of what is paid when needs every period's own payment.
-        return ~other & (ledger.origin is None)
+        return ~other & (sheet.origin is None)
 
     interest = Value()
     for part, value in [
@@ -60,52 +60,52 @@ def floating_interest(rows: Rows, ledger: Ledger, bases: Ints, leg: Leg) -> Valu
         (rows.part("margin", lambda: rows.number("margin", default=0) != 0), _margin),
     ]:
         if len(part):
-            schedule = leg.schedule(part, ledger.today)
-            interest += value(part, ledger, bases[part.places], schedule).added_to(part.places)
+            schedule = leg.schedule(part, sheet.today)
+            interest += value(part, sheet, discounters[part.places], schedule).added_to(part.places)
     return interest
 
 
-def _each_period(ledger: Ledger, schedule: Schedule, paid: Callable[[Pieces], Value]) -> Value:
+def _each_period(sheet: ClaimSheet, schedule: Schedule, paid: Callable[[Pieces], Value]) -> Value:
     """The sum over each row's periods of what one pays."""
     total = Value()
     for pieces in schedule.pieces:
-        total += ledger.bundle(pieces.bounds, paid(pieces), pieces.held).added_to(pieces.rows)
+        total += sheet.bundle(pieces.bounds, paid(pieces), pieces.held).added_to(pieces.rows)
     return total
 
 
-def _margin(rows: Rows, ledger: Ledger, bases: Ints, schedule: Schedule) -> Value:
-    return coupons(ledger, bases, schedule) * (rows.number("margin") / 1e4)
+def _margin(rows: Rows, sheet: ClaimSheet, discounters: Ints, schedule: Schedule) -> Value:
+    return coupons(sheet, discounters, schedule) * (rows.number("margin") / 1e4)
 
 
-def _at_par(rows: Rows, ledger: Ledger, bases: Ints, schedule: Schedule) -> Value:
+def _at_par(rows: Rows, sheet: ClaimSheet, discounters: Ints, schedule: Schedule) -> Value:
     """On one curve, the periods yet to fix are worth 1 at their start less 1 at their end."""
-    running = running_periods(rows, ledger, schedule)
+    running = running_periods(rows, sheet, schedule)
     starts, ends = schedule.periods.starts[running.periods], schedule.periods.ends[running.periods]
-    reset = ledger.pay(bases, np.where(running.is_fixed, ends, starts)) * running.growth
-    return reset - ledger.pay(bases, schedule.last_payments)
+    reset = sheet.pay(discounters, np.where(running.is_fixed, ends, starts)) * running.growth
+    return reset - sheet.pay(discounters, schedule.last_payments)
 
 
-def _projected(rows: Rows, ledger: Ledger, bases: Ints, schedule: Schedule) -> Value:
+def _projected(rows: Rows, sheet: ClaimSheet, discounters: Ints, schedule: Schedule) -> Value:
     """Each period pays the projection curve's growth less 1 (Henrard, section 9.1)."""
-    today, known, projection = ledger.today, ledger.fixed_until, ledger.projecting(rows)
+    today, known, projection = sheet.today, sheet.fixed_until, sheet.projecting(rows)
 
     def grown(rows_of: Ints, starts: Ints, ends: Ints) -> Value:
         starts, ends = np.maximum(starts, known) - today, np.maximum(ends - today, 0)
-        return ledger.link(
-            Linked(bases[rows_of], ends, projection=projection[rows_of], starts=starts)
+        return sheet.link(
+            LinkedClaims(discounters[rows_of], ends, projection=projection[rows_of], starts=starts)
         )
 
     def yet_to_fix(each: Pieces) -> Value:
         starts, ends = schedule.periods.starts[each.members], each.payments
-        forwards = grown(each.examples, starts, ends) - ledger.pay(bases[each.examples], ends)
+        forwards = grown(each.examples, starts, ends) - sheet.pay(discounters[each.examples], ends)
         return forwards * (schedule.periods.outstanding[each.members] * (starts > known))
 
-    interest = _each_period(ledger, schedule, yet_to_fix)
-    running = running_periods(rows, ledger, schedule)
+    interest = _each_period(sheet, schedule, yet_to_fix)
+    running = running_periods(rows, sheet, schedule)
     ends = schedule.periods.ends[running.periods]
     outstanding = schedule.periods.outstanding[running.periods] * running.is_fixed
     is_overnight = rows.holds("floating", "overnight")
-    interest += ledger.pay(bases, ends) * (outstanding * (running.growth * ~is_overnight - 1))
+    interest += sheet.pay(discounters, ends) * (outstanding * (running.growth * ~is_overnight - 1))
     if len(these := np.flatnonzero(is_overnight)):
         still_growing = grown(these, np.full(len(these), known), ends[these]).added_to(these)
         interest += still_growing * (outstanding * running.growth)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from varflow.core.arrays import Bools, Floats, Ints
-from varflow.products.claims.ledger import Choice, Ledger
-from varflow.products.product import Check
+from varflow.products.claims.sheet import ClaimSheet, OptionTerms
+from varflow.products.terms.checks import Check
 from varflow.products.terms.rows import Rows
 
 _NOT_LOGNORMAL = (
@@ -26,20 +26,24 @@ OPTION_CHECKS = (
 )
 
 
-def read_choice(
-    rows: Rows, ledger: Ledger, expiries: Ints, signs: Floats | None = None, on_rate: bool = False
-) -> Choice:
+def read_option_terms(
+    rows: Rows,
+    sheet: ClaimSheet,
+    expiries: Ints,
+    signs: Floats | None = None,
+    on_rate: bool = False,
+) -> OptionTerms:
     """A normal volatility is quoted as the strike is: in percent for a rate, else as a price."""
     quoted, names = rows.number("volatility"), rows.text("volatility_series")
-    series, levels = ledger.series(rows, names, True)
+    series, levels = sheet.series(rows, names, True)
     if rows.filled("volatility_series").any():
         quoted = np.where(rows.filled("volatility_series"), levels, quoted)
-        ledger.fail(rows, quoted <= 0, "The volatility series is at or below zero.")
+        sheet.fail(rows, quoted <= 0, "The volatility series is at or below zero.")
     if signs is None:
         signs = np.where(rows.holds("option", "call"), 1.0, -1.0)
     is_normal = _is_normal(rows)
     point = np.where(is_normal & (not on_rate), 1.0, 0.01)
-    return Choice(signs, expiries - ledger.today, quoted * point, is_normal, point, series)
+    return OptionTerms(signs, expiries - sheet.today, quoted * point, is_normal, point, series)
 
 
 def _is_normal(rows: Rows) -> Bools:

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from varflow.core.arrays import Bools, Floats, Ints
+from varflow.core.coded import Coded
 from varflow.core.series import standard_series
 from varflow.market.market import Market
-from varflow.products.claims.ledger import Ledger, Linked
-from varflow.products.claims.lookup import absolute_series
+from varflow.products.claims.market_data import absolute_series
+from varflow.products.claims.sheet import ClaimSheet, LinkedClaims
 from varflow.products.claims.value import Value
-from varflow.products.product import Check
-from varflow.products.terms.rows import Coded, Rows
+from varflow.products.terms.checks import Check
+from varflow.products.terms.rows import Rows
 
 SIZE = "notional or quantity"
 
@@ -29,45 +30,50 @@ def _is_no_price(rows: Rows) -> Bools:
 PRICE_CHECK = Check("underlying", _is_no_price, "is a yield or an exchange rate, not a price.")
 
 
-def one_unit(ledger: Ledger, claims: Linked, series: Ints, levels: Floats) -> Value:
+def one_unit(sheet: ClaimSheet, claims: LinkedClaims, series: Ints, levels: Floats) -> Value:
     """A price, paid as ``claims`` say: today's level, and the change in it."""
-    per_move = np.where(absolute_series(ledger.market)[series], 1.0, levels)
-    return ledger.link(claims) * levels + ledger.link(replace(claims, series=series)) * per_move
+    per_move = np.where(absolute_series(sheet.market)[series], 1.0, levels)
+    return sheet.link(claims) * levels + sheet.link(replace(claims, series=series)) * per_move
 
 
-def quantities(rows: Rows, ledger: Ledger, prices: Floats) -> Floats:
+def quantities(rows: Rows, sheet: ClaimSheet, prices: Floats) -> Floats:
     """`notional` is the market value of what a row is on, at these prices."""
     by_value = rows.given("notional")
-    ledger.fail(rows, by_value & (prices <= 0), _NO_SIZE)
+    sheet.fail(rows, by_value & (prices <= 0), _NO_SIZE)
     units = np.where(by_value, rows.number("notional") / prices, rows.number("quantity"))
-    ledger.fitted.append((rows.trades, "quantity", units))
+    sheet.fitted.append((rows.trades, "quantity", units))
     return units
 
 
 def spot_holding(
-    rows: Rows, ledger: Ledger, names: Coded, values: Floats
+    rows: Rows, sheet: ClaimSheet, names: Coded, values: Floats
 ) -> tuple[Floats, Floats, Ints]:
     """Each row's market value, its gain for a move of 1 in its series, and that series' column.
 
     ``values`` are the notionals in the series' currency. They need no level, which a RiskMetrics
     file may withhold, unless the series has absolute returns.
     """
-    market, by_value = ledger.market, rows.given("notional")
+    market, by_value = sheet.market, rows.given("notional")
     is_absolute: Bools = names.each(lambda name: market.info(name).returns == "absolute")
-    series, levels = ledger.series(rows, names, is_absolute | ~by_value)
-    ledger.fail(rows, is_absolute & by_value & (levels <= 0), _NO_SIZE)
+    series, levels = sheet.series(rows, names, is_absolute | ~by_value)
+    sheet.fail(rows, is_absolute & by_value & (levels <= 0), _NO_SIZE)
     values = np.where(by_value, values, rows.number("quantity") * levels)
     units = np.where(by_value, values / levels, rows.number("quantity"))
-    ledger.fitted.append((rows.trades, "quantity", units))
+    sheet.fitted.append((rows.trades, "quantity", units))
     return values, np.where(is_absolute, units, values), series
 
 
 def hold_spot(
-    rows: Rows, ledger: Ledger, bases: Ints, values: Floats, exposures: Floats, series: Ints
+    rows: Rows,
+    sheet: ClaimSheet,
+    discounters: Ints,
+    values: Floats,
+    exposures: Floats,
+    series: Ints,
 ) -> None:
-    ledger.runs_until(rows, None)
-    moves = ledger.link(Linked(bases, np.zeros(len(rows), np.int64), series))
-    ledger.hold(rows, ledger.pay(bases, ledger.today) * values + moves * exposures)
+    sheet.runs_until(rows, None)
+    moves = sheet.link(LinkedClaims(discounters, np.zeros(len(rows), np.int64), series))
+    sheet.hold(rows, sheet.pay(discounters, sheet.today) * values + moves * exposures)
 
 
 def priced_in(market: Market, name: str) -> str | None:
@@ -76,10 +82,10 @@ def priced_in(market: Market, name: str) -> str | None:
     return info.currency if info else None
 
 
-def check_currency(rows: Rows, ledger: Ledger, names: Coded, which: Bools | bool = True) -> None:
+def check_currency(rows: Rows, sheet: ClaimSheet, names: Coded, which: Bools | bool = True) -> None:
     """Fail the rows that would read a price in one currency as if it were in another."""
     currencies = rows.text("currency")
-    own = [priced_in(ledger.market, name) for name in names.values]
+    own = [priced_in(sheet.market, name) for name in names.values]
     places = {currency: code for code, currency in enumerate(currencies.values)} | {None: -1}
     wanted = np.array([places.get(currency, -2) for currency in own])[names.codes]
     differs = (wanted != -1) & (wanted != currencies.codes) & which
@@ -88,4 +94,4 @@ def check_currency(rows: Rows, ledger: Ledger, names: Coded, which: Bools | bool
             f"{names.values[code]} is priced in {own[code]}, which is not the row's `currency`. "
             f"Correct the row, or the series' currency under [series]."
         )
-        ledger.fail(rows, differs & (names.codes == code), reason)
+        sheet.fail(rows, differs & (names.codes == code), reason)

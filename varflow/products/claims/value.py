@@ -13,7 +13,7 @@ UnitKind = Literal["flow", "linked", "bundle"]
 
 
 @dataclass(frozen=True)
-class Term:
+class Component:
     """Row ``owners[i]`` (or row ``i``, if None) holds ``amounts[i]`` of ``units[i]``."""
 
     kind: UnitKind
@@ -21,7 +21,7 @@ class Term:
     amounts: Floats | float = 1.0
     owners: Ints | None = None
 
-    def by_term(self, by_row: np.ndarray) -> np.ndarray:
+    def by_entry(self, by_row: np.ndarray) -> np.ndarray:
         return by_row if self.owners is None else by_row[self.owners]
 
 
@@ -29,29 +29,32 @@ class Term:
 class Value:
     """One value for each row. Values add up, and scale by a number or by an array of the rows."""
 
-    terms: tuple[Term, ...] = ()
+    components: tuple[Component, ...] = ()
 
     # Makes NumPy leave ``array * value`` to __rmul__.
     __array_ufunc__ = None
 
     def __add__(self, other: "Value") -> "Value":
-        return Value(self.terms + other.terms)
+        return Value(self.components + other.components)
 
     def __sub__(self, other: "Value") -> "Value":
         return self + other * -1.0
 
     def __mul__(self, scale: Floats | float) -> "Value":
-        def scaled(term: Term) -> Term:
-            factor = scale if isinstance(scale, float | int) else term.by_term(scale)
-            return Term(term.kind, term.units, term.amounts * factor, term.owners)
+        def scaled(component: Component) -> Component:
+            factor = scale if isinstance(scale, float | int) else component.by_entry(scale)
+            return Component(
+                component.kind, component.units, component.amounts * factor, component.owners
+            )
 
-        return Value(tuple(map(scaled, self.terms)))
+        return Value(tuple(map(scaled, self.components)))
 
     __rmul__ = __mul__
 
     def added_to(self, rows: Ints) -> "Value":
         """The values of other rows, where row ``i`` of this one is a part of ``rows[i]``."""
-        terms = (
-            Term(each.kind, each.units, each.amounts, each.by_term(rows)) for each in self.terms
+        components = (
+            Component(each.kind, each.units, each.amounts, each.by_entry(rows))
+            for each in self.components
         )
-        return Value(tuple(terms))
+        return Value(tuple(components))

@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 
 from varflow.core.arrays import Bools, Ints
+from varflow.core.coded import Coded
 from varflow.core.errors import first_few
 from varflow.core.grouping import runs
-from varflow.products.terms.rows import Coded
 
 _TRADES_NAMED = 3
 _REASONS_GIVEN = 5

@@ -2,63 +2,22 @@
 
 import weakref
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
 
-from varflow.conventions.dates import LONG_AGO, Roll, add_months, rolled, tenor_length
+from varflow.conventions.dates import LONG_AGO, Roll, add_months, roll_by_calendar, tenor_length
+from varflow.conventions.day_counts import DAY_COUNTS
 from varflow.core.arrays import Bools, Floats, Ints
+from varflow.core.coded import Coded
 from varflow.core.grouping import distinct, repeated
-from varflow.products.terms.schema import COLUMNS, DAY_COUNTS, stored_names
+from varflow.products.terms.schema import COLUMNS, stored_names
 
 T = TypeVar("T")
 
 TENOR_COLUMNS = [f"{name}_tenor" for name, column in COLUMNS.items() if column.kind == "term"]
-
-
-@dataclass(frozen=True)
-class Coded:
-    """A column of few distinct values: row ``i`` holds ``values[codes[i]]``."""
-
-    codes: Ints
-    values: list[Any]
-
-    @classmethod
-    def of(cls, column: pl.Series) -> "Coded":
-        """Text, sorted, with None last."""
-        if column.null_count() == len(column):
-            return cls.constant(None, len(column))
-        names = column.unique().drop_nulls().sort()
-        codes = column.cast(pl.Enum(names)).to_physical()
-        if column.has_nulls():
-            codes = codes.cast(pl.Int64).fill_null(len(names))
-        return cls(
-            codes.to_numpy().astype(np.int64, copy=False),
-            names.to_list() + ([None] if column.has_nulls() else []),
-        )
-
-    @classmethod
-    def constant(cls, value: Any, size: int) -> "Coded":
-        return cls(repeated(0, size), [value] if size else [])
-
-    def each(self, function: Callable[[Any], Any]) -> Any:
-        """An array, by row, of a function that is called once for each distinct value."""
-        return self.by_row(np.array([function(value) for value in self.values]))
-
-    def by_row(self, by_value: Any) -> Any:
-        return (
-            repeated(by_value[0], len(self.codes)) if len(by_value) == 1 else by_value[self.codes]
-        )
-
-    def take(self, rows: Ints) -> "Coded":
-        codes = self.codes[rows]
-        used = np.flatnonzero(np.bincount(codes, minlength=len(self.values)))
-        if len(used) < len(self.values):
-            codes = np.searchsorted(used, np.arange(len(self.values)))[codes]
-        return Coded(codes, [self.values[code] for code in used])
 
 
 class Rows:
@@ -268,17 +227,6 @@ class Rows:
             return convert(self._frame[name])
         whole = self._whole._array(name, convert)
         return whole if len(self) == len(whole) else whole[self.places]
-
-
-def roll_by_calendar(days: Ints, calendars: Coded, roll: Roll) -> Ints:
-    if calendars.values == [None]:
-        return days
-    days = days.copy()
-    for code, calendar in enumerate(calendars.values):
-        these = np.flatnonzero((calendars.codes == code) & (days > LONG_AGO))
-        if calendar is not None and len(these):
-            days[these] = rolled(days[these], calendar, roll)
-    return days
 
 
 def _as_days(column: pl.Series) -> Ints:

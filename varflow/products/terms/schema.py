@@ -6,6 +6,8 @@ from typing import Literal
 
 import polars as pl
 
+from varflow.conventions.day_counts import DAY_COUNTS
+
 # A "term" is a date, or a tenor such as 10Y in `<name>_tenor`. A "number_or_series" is a number,
 # or a series in `<name>_series`. A "percent" is a number that may be written with a % sign.
 Kind = Literal["text", "code", "choice", "number", "percent", "date", "term", "number_or_series"]
@@ -22,11 +24,6 @@ class Column:
     choices: tuple[str, ...] = ()
     aliases: Mapping[str, str] = field(default_factory=dict)
 
-
-FIRST_YEAR, LAST_YEAR = 1900, 2200
-MAX_TENOR_YEARS = 150
-
-DAY_COUNTS = ("ACT/ACT", "ACT/ACT ISDA", "ACT/360", "ACT/365", "30/360", "30/360 US", "30E/360")
 
 _DAY_COUNT = Column(
     "choice",

@@ -10,9 +10,9 @@ from functools import cache
 
 import polars as pl
 
+from varflow.conventions.dates import FIRST_YEAR, LAST_YEAR
 from varflow.core.errors import InputError
 from varflow.core.text import folded, shown
-from varflow.products.terms.schema import FIRST_YEAR, LAST_YEAR
 from varflow.settings.sources import DateOrder
 from varflow.sources.formats.problems import Problems
 

@@ -5,8 +5,8 @@ from datetime import date
 
 import numpy as np
 import pytest
-from instruments.every_type import EVERY_TYPE
-from instruments.setups import LEVELS, TODAY, first_order, market_of, positions_of, with_history
+from products.every_type import EVERY_TYPE
+from products.setups import LEVELS, TODAY, first_order, market_of, positions_of, with_history
 
 from varflow.pricing.portfolio import Trades
 

@@ -1,8 +1,8 @@
 import pytest
 import QuantLib as ql
-from instruments import quantlib_peer as peer
-from instruments.quantlib_peer import MARKET, Terms, day
-from instruments.setups import TODAY
+from products import quantlib_peer as peer
+from products.quantlib_peer import MARKET, Terms, day
+from products.setups import TODAY
 
 
 @pytest.fixture(scope="session")

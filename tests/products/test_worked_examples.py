@@ -1,14 +1,10 @@
-"""The instruments in the papers, and the faults that users met in other tools."""
+"""The products in the papers, and the faults that users met in other tools."""
 
 from datetime import date, timedelta
 
 import numpy as np
 import pytest
-from instruments.setups import TODAY, amounts_by_day, first_order, market_of, resolved
-
-from varflow.conventions.dates import day_number
-from varflow.conventions.day_counts import year_fractions
-from varflow.products.terms.schema import DAY_COUNTS
+from products.setups import TODAY, amounts_by_day, first_order, market_of, resolved
 
 
 def flat(rate, day=TODAY, currency="USD", **more):
@@ -146,16 +142,6 @@ def test_the_month_end_rule_leaves_other_maturities_alone():
     row |= {"start": "2021-08-03", "maturity": "2022-08-03"}
     expected = {"2021-11-03": 1, "2022-02-03": 1, "2022-05-03": 1, "2022-08-03": 101}
     assert dated_amounts(row, flat(4, date(2021, 8, 3))) == pytest.approx(expected)
-
-
-@pytest.mark.parametrize(
-    ("name", "days"), [("30/360 US", [30, 180]), ("30/360", [33, 182]), ("30E/360", [32, 181])]
-)
-def test_thirty_360_at_the_end_of_february(name, days):
-    starts = np.array([day_number(date(2007, 2, 28)), day_number(date(2008, 2, 29))])
-    ends = np.array([day_number(date(2007, 3, 31)), day_number(date(2008, 8, 31))])
-    fractions = year_fractions(starts, ends, np.full(2, DAY_COUNTS.index(name)))
-    assert 360 * fractions == pytest.approx(days)
 
 
 def test_a_negative_rate_discounts_upward():

@@ -1,12 +1,10 @@
 """Every option pricer against QuantLib, on seeded random trades."""
 
-import math
-
 import numpy as np
 import pytest
 import QuantLib as ql
-from instruments import quantlib_peer as peer
-from instruments.quantlib_peer import (
+from products import quantlib_peer as peer
+from products.quantlib_peer import (
     MARKET,
     YEAR,
     assert_values,
@@ -15,10 +13,7 @@ from instruments.quantlib_peer import (
     floating_leg,
     random_bond,
 )
-from instruments.setups import LEVELS, TODAY, first_order, resolved
-from scipy.special import ndtr
-
-from varflow.pricing.lookup_tables import MIDDLE, STEPS, Table
+from products.setups import LEVELS, TODAY, first_order, resolved
 
 KINDS = {"call": ql.Option.Call, "put": ql.Option.Put}
 
@@ -162,13 +157,6 @@ def test_caps_and_floors(terms, curves):
         rows.append(row)
         expected.append(row["notional"] * option.NPV() * LEVELS.get(f"{currency}.XS", 1))
     assert_values(rows, expected)
-
-
-def test_the_table_of_the_normal_distribution_is_right_to_1e_13():
-    x = np.append(np.random.default_rng(0).uniform(-10, 10, 20_000), [-1e12, -8.5, 0, 8.5, 1e12])
-    expected = [math.erfc(-each / math.sqrt(2)) / 2 for each in x]
-    looked_up = Table.of(ndtr, above=1.0).at(x * STEPS + MIDDLE)
-    np.testing.assert_allclose(looked_up, expected, rtol=0, atol=1e-13)
 
 
 def test_a_call_less_a_put_is_a_forward_in_value_and_in_every_exposure():

@@ -5,8 +5,8 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
-from instruments.every_type import EVERY_TYPE, ROWS
-from instruments.setups import (
+from products.every_type import EVERY_TYPE, ROWS
+from products.setups import (
     LEVELS,
     TODAY,
     first_order,
@@ -18,7 +18,7 @@ from instruments.setups import (
 
 from varflow.core.series import tenor_years
 from varflow.pricing.portfolio import Trades
-from varflow.products.registry import TYPES
+from varflow.products.registry import PRODUCTS
 
 NAMES = list(ROWS)
 
@@ -53,7 +53,7 @@ def moved(market, returns):
 
 
 def test_the_rows_cover_every_type():
-    assert {row["type"] for row in EVERY_TYPE} == set(TYPES)
+    assert {row["type"] for row in EVERY_TYPE} == set(PRODUCTS)
 
 
 def test_deltas_are_the_slopes_of_full_revaluation(portfolio):

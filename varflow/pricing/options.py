@@ -11,40 +11,40 @@ import numpy as np
 
 from varflow.core.arrays import Bools, Floats, Ints
 from varflow.pricing.black import LEAST_DEVIATION, Greeks, greeks
-from varflow.pricing.claims import Claims
-from varflow.pricing.holdings import Holdings
+from varflow.pricing.claim_matrix import ClaimMatrix
+from varflow.pricing.discounting import Claims
 from varflow.pricing.matrices import Sparse, row_outer, scale_rows, single_entries
-from varflow.products.claims.ledger import NONE, Choice
-from varflow.products.claims.lookup import absolute_series
+from varflow.products.claims.market_data import absolute_series
+from varflow.products.claims.sheet import NONE, OptionTerms
 
 
 @dataclass(frozen=True)
-class OptionBook:
-    """Each array and each holding's row is one option. A cap is many, with the same trade."""
+class Options:
+    """Each array and each row of a matrix is one option. A cap is many, with the same trade."""
 
     claims: Claims
     trades: Ints
     sizes: Floats
-    underlying: Holdings
-    numeraire: Holdings
+    underlying: ClaimMatrix
+    numeraire: ClaimMatrix
     strikes: Floats
-    choice: Choice
+    terms: OptionTerms
 
     def __len__(self) -> int:
         return len(self.trades)
 
-    def where(self, chosen: Bools) -> "OptionBook":
+    def where(self, chosen: Bools) -> "Options":
         if chosen.all():
             return self
         rows, size = np.where(chosen, np.cumsum(chosen) - 1, NONE), int(chosen.sum())
-        return OptionBook(
+        return Options(
             self.claims,
             self.trades[chosen],
             self.sizes[chosen],
             self.underlying.regrouped(rows, size),
             self.numeraire.regrouped(rows, size),
             self.strikes[chosen],
-            self.choice.take(chosen),
+            self.terms.take(chosen),
         )
 
     @cached_property
@@ -59,15 +59,15 @@ class OptionBook:
     def vegas(self) -> Floats:
         """The gain for one more quoted point of volatility."""
         per_deviation = self.sizes * self._numeraires * self._greeks.vega
-        return per_deviation * self._root_years * self.choice.point
+        return per_deviation * self._root_years * self.terms.point
 
     @cached_property
     def volatility_exposures(self) -> Floats:
         """To each option's volatility series."""
-        return self.vegas * self.volatility_per_move / self.choice.point
+        return self.vegas * self.volatility_per_move / self.terms.point
 
     @cached_property
-    def delta_equivalent(self) -> Holdings:
+    def delta_equivalent(self) -> ClaimMatrix:
         """The claims that have each option's value, and its slopes in rates and prices."""
         greeks = self._greeks
         rest = greeks.price - self.forwards * greeks.delta
@@ -77,7 +77,7 @@ class OptionBook:
     def curvatures(self) -> Sparse:
         """Options by N × N: the second derivative, beyond that of the delta-equivalent claims."""
         greeks, sizes, numeraires = self._greeks, self.sizes, self._numeraires
-        size, series = len(self.claims.market.series), self.choice.series
+        size, series = len(self.claims.market.series), self.terms.series
         slopes = self.sides @ self.claims.slopes
         of_underlying, of_numeraire = slopes[: len(self)], slopes[len(self) :]
         # The numeraire times the slope of the forward.
@@ -108,17 +108,17 @@ class OptionBook:
 
     @cached_property
     def _root_years(self) -> Floats:
-        return np.sqrt(self.choice.days / 365)
+        return np.sqrt(self.terms.days / 365)
 
     @cached_property
     def volatility_per_move(self) -> Floats:
         """The change in each volatility for a move of 1 in its series."""
-        choice = self.choice
-        is_absolute = absolute_series(self.claims.market)[choice.series]
-        return np.where(is_absolute, choice.point, choice.volatilities) * (choice.series != NONE)
+        terms = self.terms
+        is_absolute = absolute_series(self.claims.market)[terms.series]
+        return np.where(is_absolute, terms.point, terms.volatilities) * (terms.series != NONE)
 
     @cached_property
     def _greeks(self) -> Greeks:
-        choice = self.choice
-        deviations = np.maximum(choice.volatilities * self._root_years, LEAST_DEVIATION)
-        return greeks(self.forwards, self.strikes, deviations, choice.signs, choice.is_normal)
+        terms = self.terms
+        deviations = np.maximum(terms.volatilities * self._root_years, LEAST_DEVIATION)
+        return greeks(self.forwards, self.strikes, deviations, terms.signs, terms.is_normal)

@@ -21,7 +21,7 @@ class MissingData(Exception):
 
 
 @dataclass(frozen=True)
-class Basis:
+class Discounter:
     """How an amount becomes a present value in the base currency. Absent columns are -1.
 
     ``spread`` is the spread series' level, and ``spread_per_move`` its change for a move of 1.
@@ -40,21 +40,21 @@ class Basis:
         return self.currency, self.curve.name if self.curve else None, self.spread_column
 
 
-def find_basis(
+def find_discounter(
     market: Market,
     currency: str,
     named: CurveName | None,
     default: CurveName | None,
     spread: str | None,
-) -> Basis:
-    """With no ``default`` curve, the basis converts and does not discount."""
+) -> Discounter:
+    """With no ``default`` curve, the discounter converts and does not discount."""
     fx = (-1, 1.0) if currency == market.base else find_level(market, fx_name(currency))
     curve = None if default is None else _find_curve(market, currency, named, default)
     if spread is None:
-        return Basis(currency, *fx, curve)
+        return Discounter(currency, *fx, curve)
     column, level = find_level(market, spread)
     per_move = 1.0 if market.info(spread).returns == "absolute" else level
-    return Basis(currency, *fx, curve, column, level / 1e4, per_move / 1e4)
+    return Discounter(currency, *fx, curve, column, level / 1e4, per_move / 1e4)
 
 
 def find_series(market: Market, name: str) -> int:

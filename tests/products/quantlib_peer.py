@@ -4,9 +4,9 @@ from datetime import date, timedelta
 
 import numpy as np
 import QuantLib as ql
-from instruments.setups import market_of, resolved
+from products.setups import market_of, resolved
 
-from varflow.products.terms.schema import DAY_COUNTS
+from varflow.conventions.day_counts import DAY_COUNTS
 
 MARKET = market_of()
 YEAR = ql.Actual365Fixed()

@@ -1,4 +1,4 @@
-"""Small markets and books for the instrument tests."""
+"""Small markets and books for the product tests."""
 
 from dataclasses import replace
 from datetime import date

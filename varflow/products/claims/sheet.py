@@ -1,4 +1,4 @@
-"""Where instruments write down what they hold on one date, and what stops them being valued."""
+"""Where products write down what they hold on one date, and what stops them being valued."""
 
 from dataclasses import dataclass, field, fields
 from datetime import date
@@ -7,23 +7,29 @@ import numpy as np
 
 from varflow.conventions.dates import day_number
 from varflow.core.arrays import Bools, Floats, Ints
+from varflow.core.coded import Coded
 from varflow.core.series import CurveName
 from varflow.market.market import Market
-from varflow.products.claims.lookup import Basis, MissingData, find_basis, find_series
-from varflow.products.claims.value import Term, Value
-from varflow.products.terms.rows import Coded, Rows
+from varflow.products.claims.market_data import (
+    Discounter,
+    MissingData,
+    find_discounter,
+    find_series,
+)
+from varflow.products.claims.value import Component, Value
+from varflow.products.terms.rows import Rows
 
 NONE = -1
-# A flow's number is its basis, then its days from today in this many bits: enough for 700 years.
+# A flow's number is its discounter's, then its days from today in this many bits: 700 years.
 DAY_BITS = 18
 
 
 @dataclass(frozen=True)
-class Linked:
+class LinkedClaims:
     """Claims paid in ``days`` that are scaled by the move in ``series``, shrunk by an ``income``
-    rate, or grown at the ``projection`` basis's rates from ``starts``. Days count from today."""
+    rate, or grown on the ``projection`` discounter's curve from ``starts``. Days are from today."""
 
-    bases: Ints
+    discounters: Ints
     days: Ints
     series: Ints | int = NONE
     income: Floats | float = 0.0
@@ -33,14 +39,14 @@ class Linked:
 
 @dataclass(frozen=True)
 class Bundles:
-    """Bundle ``i`` is the sum of the claims ``bounds[i]:bounds[i + 1]``, which share a basis."""
+    """Bundle ``i`` sums the claims ``bounds[i]:bounds[i + 1]``, which share a discounter."""
 
     bounds: Ints
-    claims: Term
+    claims: Component
 
 
 @dataclass(frozen=True)
-class Deal:
+class ForwardContract:
     """To buy ``sizes`` of ``underlying`` for ``strikes`` times as much of ``numeraire``."""
 
     trades: Ints
@@ -51,8 +57,8 @@ class Deal:
 
 
 @dataclass(frozen=True)
-class Choice:
-    """What makes a deal an option. ``signs`` is 1 for a call and -1 for a put.
+class OptionTerms:
+    """What makes a contract an option. ``signs`` is 1 for a call and -1 for a put.
 
     A volatility is a fraction of the forward, or if normal is in the strike's units, for a year.
     ``point`` is the size of a quoted point of it, and ``series`` the column that moves it, if any.
@@ -65,8 +71,8 @@ class Choice:
     point: Floats
     series: Ints
 
-    def take(self, options: Ints | Bools) -> "Choice":
-        return Choice(*(getattr(self, column.name)[options] for column in fields(self)))
+    def take(self, options: Ints | Bools) -> "OptionTerms":
+        return OptionTerms(*(getattr(self, column.name)[options] for column in fields(self)))
 
 
 @dataclass(frozen=True)
@@ -78,8 +84,8 @@ class Origin:
 
 
 @dataclass
-class Ledger:
-    """Instruments treat every row alike; those that are over or have failed are dropped later.
+class ClaimSheet:
+    """Products treat every row alike; those that are over or have failed are dropped later.
 
     With an ``origin``, the market is a later one in a simulation that started there.
     """
@@ -88,12 +94,12 @@ class Ledger:
     size: int
     origin: Origin | None = None
 
-    bases: list[Basis] = field(default_factory=list)
-    linked: list[Linked] = field(default_factory=list)
+    discounters: list[Discounter] = field(default_factory=list)
+    linked: list[LinkedClaims] = field(default_factory=list)
     bundles: list[Bundles] = field(default_factory=list)
     held: list[Value] = field(default_factory=list)
-    futures: list[Deal] = field(default_factory=list)
-    options: list[tuple[Deal, Choice]] = field(default_factory=list)
+    futures: list[ForwardContract] = field(default_factory=list)
+    options: list[tuple[ForwardContract, OptionTerms]] = field(default_factory=list)
     failures: list[tuple[Ints, str]] = field(default_factory=list)
     warnings: list[tuple[Ints, str]] = field(default_factory=list)
     # Terms that were worked out from this market: the trades, the column and its values.
@@ -109,11 +115,11 @@ class Ledger:
         self.spreads = np.zeros(self.size)
         self.is_priced = np.zeros(self.size, bool)
         self.market_values = np.zeros(self.size)
-        self._basis_numbers: dict[tuple, int] = {}
+        self._discounter_numbers: dict[tuple, int] = {}
         self._found: dict[tuple, tuple[int, str | None]] = {}
 
     def runs_until(self, rows: Rows, last_days: Ints | None) -> None:
-        """Every instrument says when its rows end: None for never."""
+        """Every product says when its rows end: None for never."""
         self.is_over[rows.trades if last_days is None else rows.trades[last_days > self.today]] = 0
 
     def hold(self, rows: Rows, value: Value) -> None:
@@ -127,34 +133,34 @@ class Ledger:
         if which.any():
             self.warnings.append((rows.trades[which], warning))
 
-    def priced_at(self, rows: Rows, bases: Ints, values: Floats) -> None:
+    def priced_at(self, rows: Rows, discounters: Ints, values: Floats) -> None:
         """Discount these rows at the spread that gives them these values, in their currency."""
         self.is_priced[rows.trades] = True
-        np.add.at(self.market_values, rows.trades, values * self.fx(bases))
+        np.add.at(self.market_values, rows.trades, values * self.fx(discounters))
 
-    def fx(self, bases: Ints) -> Floats:
-        """The base currency for one unit of each basis's currency."""
-        return np.array([basis.fx for basis in self.bases])[bases]
+    def fx(self, discounters: Ints) -> Floats:
+        """The base currency for one unit of each discounter's currency."""
+        return np.array([discounter.fx for discounter in self.discounters])[discounters]
 
     def spot(self, rows: Rows, currencies: Coded) -> Ints:
-        """The basis of each row for amounts that are not discounted."""
-        return self._bases(
+        """The discounter of each row for amounts that are not discounted."""
+        return self._discounters(
             rows, currencies, [(name, None, None, None) for name in currencies.values]
         )
 
     def discounting(self, rows: Rows, default: CurveName, currency: str = "currency") -> Ints:
-        """The basis of each row, from its currency, curve and spread."""
+        """The discounter of each row, from its currency, curve and spread."""
         if rows.may_have("spread"):
             self.spreads[rows.trades] = rows.number("spread", default=0) / 1e4
         coded = rows.texts(currency, "curve", "spread_series")
         wanted = [(name, curve, default, spread) for name, curve, spread in coded.values]
-        return self._bases(rows, coded, wanted)
+        return self._discounters(rows, coded, wanted)
 
     def projecting(self, rows: Rows) -> Ints:
-        """The basis whose curve gives each row's floating rates."""
+        """The discounter whose curve gives each row's floating rates."""
         coded = rows.texts("currency", "projection_curve", "curve")
         wanted = [(name, own or curve, "swap", None) for name, own, curve in coded.values]
-        return self._bases(rows, coded, wanted)
+        return self._discounters(rows, coded, wanted)
 
     def series(self, rows: Rows, names: Coded, needs_level: Bools | bool) -> tuple[Ints, Floats]:
         """The market's column and level of each row's series; NONE and NaN where it has none."""
@@ -170,25 +176,27 @@ class Ledger:
             self.fail(rows, (names.codes == code) & needs_level, reason)
         return names.by_row(columns), names.by_row(levels)
 
-    def pay(self, bases: Ints, days: Ints | int) -> Value:
+    def pay(self, discounters: Ints, days: Ints | int) -> Value:
         """One unit of currency on each day. On a curve, one due by today is gone."""
-        return Value((Term("flow", (bases << DAY_BITS) + np.maximum(days - self.today, 0)),))
+        return Value(
+            (Component("flow", (discounters << DAY_BITS) + np.maximum(days - self.today, 0)),)
+        )
 
-    def link(self, claims: Linked) -> Value:
-        first = sum(len(earlier.bases) for earlier in self.linked)
+    def link(self, claims: LinkedClaims) -> Value:
+        first = sum(len(earlier.discounters) for earlier in self.linked)
         self.linked.append(claims)
-        return Value((Term("linked", np.arange(first, first + len(claims.bases))),))
+        return Value((Component("linked", np.arange(first, first + len(claims.discounters))),))
 
     def bundle(self, bounds: Ints, claims: Value, held: Ints) -> Value:
         """Sum runs of claims into bundles, of which row ``i`` holds number ``held[i]``."""
-        terms = []
-        for term in claims.terms:
+        components = []
+        for component in claims.components:
             first = sum(len(earlier.bounds) - 1 for earlier in self.bundles)
-            self.bundles.append(Bundles(bounds, term))
-            terms.append(Term("bundle", held + first))
-        return Value(tuple(terms))
+            self.bundles.append(Bundles(bounds, component))
+            components.append(Component("bundle", held + first))
+        return Value(tuple(components))
 
-    def _bases(self, rows: Rows, coded: Coded, wanted: list[tuple]) -> Ints:
+    def _discounters(self, rows: Rows, coded: Coded, wanted: list[tuple]) -> Ints:
         found = [self._found.get(terms) or self._find(terms) for terms in wanted]
         for code, (_, reason) in enumerate(found):
             if reason:
@@ -196,13 +204,13 @@ class Ledger:
         return coded.by_row(np.array([number for number, _ in found], np.int64))
 
     def _find(self, terms: tuple) -> tuple[int, str | None]:
-        """A basis's number, and why it is only a stand-in if it is one."""
+        """A discounter's number, and why it is only a stand-in if it is one."""
         try:
-            basis, reason = find_basis(self.market, *terms), None
+            discounter, reason = find_discounter(self.market, *terms), None
         except MissingData as missing:
-            basis, reason = Basis(self.market.base), str(missing)
-        number = self._basis_numbers.setdefault(basis.key, len(self.bases))
-        if number == len(self.bases):
-            self.bases.append(basis)
+            discounter, reason = Discounter(self.market.base), str(missing)
+        number = self._discounter_numbers.setdefault(discounter.key, len(self.discounters))
+        if number == len(self.discounters):
+            self.discounters.append(discounter)
         self._found[terms] = number, reason
         return number, reason

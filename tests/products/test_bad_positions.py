@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from instruments.every_type import EVERY_TYPE, ROWS
-from instruments.setups import LEVELS, first_order, market_of, positions_of, resolved, with_history
+from products.every_type import EVERY_TYPE, ROWS
+from products.setups import LEVELS, first_order, market_of, positions_of, resolved, with_history
 
 from varflow.pricing.portfolio import Trades
-from varflow.products.registry import TYPES
+from varflow.products.registry import PRODUCTS
 from varflow.products.terms.schema import COLUMNS
 from varflow.products.validation import ignored, problems
 
@@ -162,7 +162,7 @@ def cells(name):
 @st.composite
 def altered_rows(draw):
     row = draw(st.sampled_from(list(ROWS.values())))
-    names = sorted(TYPES[row["type"]].columns - {"id", "book", "type", "counterparty"})
+    names = sorted(PRODUCTS[row["type"]].columns - {"id", "book", "type", "counterparty"})
     return row | {
         name: draw(cells(name)) for name in draw(st.lists(st.sampled_from(names), max_size=4))
     }

@@ -8,8 +8,8 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 import pytest
-from instruments.every_type import EVERY_TYPE
-from instruments.setups import (
+from products.every_type import EVERY_TYPE
+from products.setups import (
     LEVELS,
     TODAY,
     amounts_by_day,

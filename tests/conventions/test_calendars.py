@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 import QuantLib as ql
-from instruments.quantlib_peer import day
+from products.quantlib_peer import day
 
 from varflow.conventions.calendars import is_business_day, known_calendar
 

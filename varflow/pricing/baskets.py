@@ -4,19 +4,19 @@ import polars as pl
 
 from varflow.core.series import fx_name
 from varflow.market.market import Market
-from varflow.products.claims.lookup import has_curve
-from varflow.products.product import Instrument
+from varflow.products.claims.market_data import has_curve
+from varflow.products.product import Product
 from varflow.products.terms.rows import Rows
 
 
-def split_baskets(rows: Rows, instrument: Instrument, market: Market) -> Rows:
+def split_baskets(rows: Rows, product: Product, market: Market) -> Rows:
     """Replace such a row by one in each of the basket's currencies, on that currency's curve."""
-    if not market.baskets or not instrument.splits_baskets:
+    if not market.baskets or not product.splits_baskets:
         return rows
 
     def is_quoted(name: str) -> bool:
         has_fx = name == market.base or fx_name(name) in market.column
-        return has_fx and ("curve" not in instrument.columns or has_curve(market, name))
+        return has_fx and ("curve" not in product.columns or has_curve(market, name))
 
     parts = tuple(
         (name, currency, float(amount))

@@ -16,10 +16,10 @@ from varflow.pricing.matrices import Sparse
 
 
 @dataclass(frozen=True)
-class Holdings:
+class ClaimMatrix:
     """Row ``rows[i]`` holds ``amounts[i]`` of ``units[i]``: first the claims, then the bundles.
 
-    ``bundles`` is bundles by claims. No bundle is empty, and the claims in one share a basis.
+    ``bundles`` is bundles by claims. No bundle is empty, and the claims in one share a discounter.
     """
 
     size: int
@@ -67,29 +67,29 @@ class Holdings:
         )
         return self._outer.tocsr() @ sparse.csr_array(arrays, (claims + bundles.shape[0], claims))
 
-    def where(self, entries: Bools) -> "Holdings":
+    def where(self, entries: Bools) -> "ClaimMatrix":
         if entries.all():
             return self
         kept = np.flatnonzero(entries)
-        return Holdings(
+        return ClaimMatrix(
             self.size, self.rows[kept], self.units[kept], self.amounts[kept], self.bundles
         )
 
-    def scaled(self, by_row: Floats) -> "Holdings":
+    def scaled(self, by_row: Floats) -> "ClaimMatrix":
         return replace(self, amounts=self.amounts * by_row[self.rows])
 
-    def regrouped(self, new_rows: Ints, size: int) -> "Holdings":
+    def regrouped(self, new_rows: Ints, size: int) -> "ClaimMatrix":
         """Add row ``i`` into row ``new_rows[i]``, or drop it if that is negative."""
-        regrouped = Holdings(size, new_rows[self.rows], self.units, self.amounts, self.bundles)
+        regrouped = ClaimMatrix(size, new_rows[self.rows], self.units, self.amounts, self.bundles)
         return regrouped.where(regrouped.rows >= 0)
 
-    def plus(self, *others: "Holdings") -> "Holdings":
-        """The sum with holdings of the same rows and claims, and no bundles but the first here."""
+    def plus(self, *others: "ClaimMatrix") -> "ClaimMatrix":
+        """The sum with matrices of the same rows and claims, and no bundles but the first here."""
         rows, units, amounts = (
             np.concatenate([getattr(part, name) for part in (self, *others)])
             for name in ("rows", "units", "amounts")
         )
-        return Holdings(self.size, rows, units, amounts, self.bundles)
+        return ClaimMatrix(self.size, rows, units, amounts, self.bundles)
 
     def multiplier(self) -> Callable[[FloatMatrix], FloatMatrix]:
         """The product, arranged to be quick on many columns at a small cost up front."""

@@ -6,10 +6,10 @@ from pathlib import Path
 import duckdb
 import numpy as np
 import polars as pl
-from instruments.setups import first_order, market_of, with_history
+from products.setups import first_order, market_of, with_history
 
 from varflow.pricing.portfolio import Trades
-from varflow.products.registry import TYPES
+from varflow.products.registry import PRODUCTS
 from varflow.products.terms.schema import COLUMNS, POSITIONS
 from varflow.settings.sources import PositionsSource
 from varflow.sources.positions.read import read_positions
@@ -24,7 +24,7 @@ def test_every_type_has_an_example_that_loads_and_has_a_value_and_risk():
     readings = [read_positions(block.encode(), "example.csv", source) for block in blocks]
     assert [note for reading in readings for note in reading.notes] == []
     positions = pl.concat(reading.positions for reading in readings)
-    assert set(positions["type"]) == set(TYPES)
+    assert set(positions["type"]) == set(PRODUCTS)
     portfolio = Trades(positions).resolve(with_history(market_of()), "id")
     assert (portfolio.failures, portfolio.warnings) == ({}, [])
     assert np.isfinite(portfolio.values).all()
@@ -32,9 +32,9 @@ def test_every_type_has_an_example_that_loads_and_has_a_value_and_risk():
 
 
 def test_the_table_of_types_lists_the_columns_that_each_needs():
-    for name, instrument in TYPES.items():
+    for name, product in PRODUCTS.items():
         (cell,) = re.findall(rf"^\| `{name}` \| (.*?) \|", PAGE, re.MULTILINE)
-        assert cell.replace("`", "").split(", ") == list(instrument.needs)
+        assert cell.replace("`", "").split(", ") == list(product.needs)
 
 
 def test_every_column_is_documented():

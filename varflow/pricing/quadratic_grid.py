@@ -18,7 +18,7 @@ MIDDLE = _REACH * STEPS
 
 
 @dataclass(frozen=True)
-class Table:
+class QuadraticGrid:
     """The coefficients, in the place on the grid, of each step's quadratic."""
 
     constant: Floats
@@ -26,7 +26,7 @@ class Table:
     square: Floats
 
     @classmethod
-    def of(cls, function: Callable[[Floats], Floats], above: float) -> "Table":
+    def of(cls, function: Callable[[Floats], Floats], above: float) -> "QuadraticGrid":
         """For a function that is 0 far below zero, and ``above`` far above it."""
         chebyshev_nodes = 0.5 + np.array([[-1], [0], [1]]) * np.sqrt(3) / 4
         u0, u1, u2 = places = np.arange(2 * MIDDLE) + chebyshev_nodes

@@ -6,9 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import QuantLib as ql
-from instruments import quantlib_peer as peer
-from instruments.quantlib_peer import (
-    DAY_COUNTERS,
+from products import quantlib_peer as peer
+from products.quantlib_peer import (
     MARKET,
     assert_values,
     day,
@@ -19,22 +18,11 @@ from instruments.quantlib_peer import (
     present_value,
     random_bond,
 )
-from instruments.setups import LEVELS, TODAY, amounts_by_day, resolved, with_history
+from products.setups import LEVELS, TODAY, amounts_by_day, resolved, with_history
 
-from varflow.conventions.dates import day_number
-from varflow.conventions.day_counts import year_fractions
-from varflow.products.terms.schema import DAY_COUNTS
+from varflow.conventions.day_counts import DAY_COUNTS
 
 PLAIN_DAY_COUNTS = DAY_COUNTS[1:]
-
-
-@pytest.mark.parametrize("name", PLAIN_DAY_COUNTS)
-def test_year_fractions(name, terms):
-    pairs = [sorted([terms.date(-3000, 3000), terms.date(-3000, 3000)]) for _ in range(1000)]
-    starts, ends = np.array([[day_number(each) for each in pair] for pair in pairs]).T
-    ours = year_fractions(starts, ends, np.full(len(pairs), DAY_COUNTS.index(name)))
-    theirs = [DAY_COUNTERS[name].yearFraction(day(start), day(end)) for start, end in pairs]
-    np.testing.assert_allclose(ours, theirs, atol=1e-13)
 
 
 def test_bonds_pay_the_same_amounts_on_the_same_days(terms):

@@ -17,11 +17,11 @@ from scipy import sparse
 from varflow.core.arrays import FloatMatrix, Floats, Ints
 from varflow.market.market import Curve, Market
 from varflow.pricing.matrices import Sparse, row_outer, scale_rows, single_entries
-from varflow.products.claims.ledger import NONE
-from varflow.products.claims.lookup import Basis, absolute_series
+from varflow.products.claims.market_data import Discounter, absolute_series
+from varflow.products.claims.sheet import NONE
 
 
-class Discount(NamedTuple):
+class DiscountFactors(NamedTuple):
     """These claims hold the curve's discount factors for these days, to the power 1 or -1."""
 
     curve: Curve
@@ -41,11 +41,11 @@ def factors_of(market: Market, returns: FloatMatrix) -> FloatMatrix:
 
 @dataclass(frozen=True)
 class Claims:
-    """Each array is by claim, as in ``ledger.Linked``. ``elapsed`` days have passed."""
+    """Each array is by claim, as in ``sheet.LinkedClaims``. ``elapsed`` days have passed."""
 
     market: Market
-    basis_list: list[Basis]
-    bases: Ints
+    discounter_list: list[Discounter]
+    discounters: Ints
     days: Ints
     series: Ints
     income: Floats
@@ -59,31 +59,31 @@ class Claims:
         return len(self.days)
 
     def take(self, claims: Ints) -> "Claims":
-        arrays = ("bases", "days", "series", "income", "projection", "starts")
+        arrays = ("discounters", "days", "series", "income", "projection", "starts")
         return replace(self, **{name: getattr(self, name)[claims] for name in arrays})
 
     def aged(self, elapsed: int) -> "Claims":
         """On today's curves, with what is paid meanwhile held as cash."""
         return self if elapsed == self.elapsed else replace(self, elapsed=elapsed)
 
-    def by_basis(self, name: str) -> np.ndarray:
-        """An attribute of Basis, for each basis."""
-        return np.array([getattr(basis, name) for basis in self.basis_list])
+    def by_discounter(self, name: str) -> np.ndarray:
+        """An attribute of Discounter, for each discounter."""
+        return np.array([getattr(discounter, name) for discounter in self.discounter_list])
 
     @cached_property
     def years(self) -> Floats:
         return self._years_left(self.days)
 
     @cached_property
-    def discounts(self) -> list[Discount]:
+    def discounts(self) -> list[DiscountFactors]:
         found = [
-            Discount(curve, claims, self.days[claims], 1, False)
-            for curve, claims in self._by_curve(self.bases)
+            DiscountFactors(curve, claims, self.days[claims], 1, False)
+            for curve, claims in self._by_curve(self.discounters)
         ]
         if (self.projection != NONE).any():
             for curve, claims in self._by_curve(self.projection):
-                found.append(Discount(curve, claims, self.starts[claims], 1, True))
-                found.append(Discount(curve, claims, self.days[claims], -1, True))
+                found.append(DiscountFactors(curve, claims, self.starts[claims], 1, True))
+                found.append(DiscountFactors(curve, claims, self.days[claims], -1, True))
         return found
 
     @cached_property
@@ -91,7 +91,7 @@ class Claims:
         """The value in the base currency, but for the series' move."""
         if len(self) == 0:
             return np.zeros(0)
-        exponents = -(self.by_basis("spread")[self.bases] + self.income) * self.years
+        exponents = -(self.by_discounter("spread")[self.discounters] + self.income) * self.years
         is_gone = np.zeros(len(self), bool)
         for curve, claims, days, power, is_projection in self.discounts:
             years = self._years_left(days, is_projection)
@@ -102,7 +102,7 @@ class Claims:
                 # A floating period earns today's forward rates for the days that have gone by.
                 gone = np.clip(days, 0, self.elapsed) / 365
                 exponents[claims] -= power * curve.rate(gone) * gone
-        return np.exp(exponents) * self.by_basis("fx")[self.bases] * ~is_gone
+        return np.exp(exponents) * self.by_discounter("fx")[self.discounters] * ~is_gone
 
     @cached_property
     def values(self) -> Floats:
@@ -113,11 +113,11 @@ class Claims:
         """Claims by 2N factors. A vertex's return is −T times the change in its zero rate."""
         size = len(self.market.series)
         has_projection = any(discount.is_projection for discount in self.discounts)
-        spread_columns = self.by_basis("spread_column")
+        spread_columns = self.by_discounter("spread_column")
         has_spread = bool((spread_columns != NONE).any())
         shape = len(self), 3 + 4 * has_projection + has_spread
         columns, weights = np.zeros(shape, np.int32), np.zeros(shape)
-        fx_columns = self.by_basis("fx_column")[self.bases]
+        fx_columns = self.by_discounter("fx_column")[self.discounters]
         columns[:, 0], weights[:, 0] = np.maximum(fx_columns, 0), fx_columns != NONE
         for curve, claims, days, power, is_projection in self.discounts:
             slot = 1 if not is_projection else 3 if power == 1 else 5
@@ -129,14 +129,14 @@ class Claims:
                 columns[claims, slot + offset] = curve.columns[vertex]
                 weights[claims, slot + offset] = power * weight * years / curve.years[vertex]
         if has_spread:
-            columns[:, -1] = size + np.maximum(spread_columns[self.bases], 0)
+            columns[:, -1] = size + np.maximum(spread_columns[self.discounters], 0)
             weights[:, -1] = self.spread_loadings
         bounds = np.arange(0, columns.size + 1, shape[1], dtype=np.int32)
         return sparse.csr_array((weights.ravel(), columns.ravel(), bounds), (len(self), 2 * size))
 
     @property
     def spread_loadings(self) -> Floats:
-        return -self.years * self.by_basis("spread_per_move")[self.bases]
+        return -self.years * self.by_discounter("spread_per_move")[self.discounters]
 
     def changes(self, factors: FloatMatrix) -> FloatMatrix:
         """Claims by scenarios: the change from ``values``."""
@@ -171,7 +171,10 @@ class Claims:
         is_relative = ~absolute_series(self.market)
         for columns, slopes in [
             (self.series, self.scales),
-            (self.by_basis("spread_column")[self.bases], self.values * self.spread_loadings),
+            (
+                self.by_discounter("spread_column")[self.discounters],
+                self.values * self.spread_loadings,
+            ),
         ]:
             diagonal = np.where(columns == NONE, NONE, columns * (size + 1))
             total += single_entries(diagonal, slopes * is_relative[columns], size * size)
@@ -199,11 +202,15 @@ class Claims:
             return days / 365
         return (days - np.clip(days, 0, self.elapsed)) / 365
 
-    def _by_curve(self, bases: Ints) -> Iterator[tuple[Curve, Ints]]:
-        curves = {id(basis.curve): basis.curve for basis in self.basis_list if basis.curve}
+    def _by_curve(self, discounters: Ints) -> Iterator[tuple[Curve, Ints]]:
+        curves = {
+            id(discounter.curve): discounter.curve
+            for discounter in self.discounter_list
+            if discounter.curve
+        }
         place = {key: number for number, key in enumerate(curves)}
-        numbers = [place.get(id(basis.curve), NONE) for basis in self.basis_list]
-        by_claim = np.array([*numbers, NONE], np.int16)[bases]
+        numbers = [place.get(id(discounter.curve), NONE) for discounter in self.discounter_list]
+        by_claim = np.array([*numbers, NONE], np.int16)[discounters]
         for number, curve in enumerate(curves.values()):
             claims = np.flatnonzero(by_claim == number)
             if len(claims):
