@@ -53,8 +53,9 @@ def var_change(earlier: RiskDay, later: RiskDay, measure: Measure) -> pl.DataFra
 
 
 def _of_books(linear: Linear, books: list[str]) -> FloatMatrix:
+    """It never asks for the day's tree, so a day whose map was restored is not priced again."""
+    held = dict(zip(linear.day.books, linear.exposures, strict=True))
     exposures = np.zeros((len(books), len(linear.day.dataset.series)))
     for row, book in enumerate(books):
-        if book in linear.day.tree.index:
-            exposures[row] = linear.of_book(book)
+        exposures[row] = held.get(book, 0.0)
     return exposures

@@ -15,13 +15,13 @@ import polars as pl
 
 from varflow.analysis import parts as split
 from varflow.analysis.linear import Linear, is_parametric
-from varflow.analysis.measure import Measure, book_row, quotient
+from varflow.analysis.measure import Measure, quotient
 from varflow.core.arrays import FloatMatrix, Floats
 from varflow.core.books import FIRM
 from varflow.settings.var import MonteCarloOptions
 from varflow.var.engine import allocate, components_of, replays_history, var_of
 from varflow.var.holdings import Holdings
-from varflow.var.risk_day import RiskDay
+from varflow.var.risk_day import RiskDay, book_row
 
 # A position with more VaR than this for each unit of value, such as a swap at par, has no value
 # to speak of.

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from varflow.analysis.measure import Measure, book_row
+from varflow.analysis.measure import Measure
 from varflow.core.arrays import FloatMatrix, Floats
 from varflow.core.errors import InputError
 from varflow.pricing.portfolio import Portfolio
@@ -15,7 +15,7 @@ from varflow.var.holdings import Holdings
 from varflow.var.horizon import horizon_root
 from varflow.var.methods.parametric import exposures_over
 from varflow.var.normal import normal_multiples
-from varflow.var.risk_day import RiskDay
+from varflow.var.risk_day import RiskDay, book_row
 
 
 def is_parametric(settings: Settings, method: str) -> bool:

@@ -1,16 +1,12 @@
 """Which figure an analysis explains, and for which book."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import polars as pl
 
 from varflow.core.books import FIRM, in_tree_order
-from varflow.core.errors import InputError, VarflowError, nearest
+from varflow.core.errors import InputError, nearest
 from varflow.settings.project import Settings
-
-if TYPE_CHECKING:
-    from varflow.var.risk_day import RiskDay
 
 
 @dataclass(frozen=True)
@@ -38,15 +34,6 @@ class Measure:
             pl.lit(self.horizon_days, pl.Int64).alias("horizon_days"),
             pl.exclude("book"),
         )
-
-
-def book_row(day: "RiskDay", book: str) -> int:
-    """A book's place in ``day.books``, or the reason why it has none."""
-    if book in day.failures:
-        raise VarflowError(f"{book} has no figures on {day.dataset.date}. {day.failures[book]}")
-    if book not in day.tree.index:
-        raise InputError(f'There is no book "{book}". {nearest(book, day.books)}')
-    return day.tree.index[book]
 
 
 def is_within(book: str, top: str) -> bool:

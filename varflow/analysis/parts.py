@@ -9,13 +9,12 @@ import polars as pl
 
 from varflow.analysis.curve_parts import curve_moves, rates_and_spread
 from varflow.analysis.linear import Linear
-from varflow.analysis.measure import book_row
 from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
 from varflow.core.books import depth, lineage
 from varflow.core.errors import InputError, nearest
 from varflow.pricing.portfolio import Portfolio
 from varflow.products.claims.sheet import NONE
-from varflow.var.risk_day import RiskDay
+from varflow.var.risk_day import RiskDay, book_row
 
 By = Literal["series", "risk_class", "currency", "book", "trade", "spread", "curve"]
 BY_SERIES = ("series", "risk_class", "currency")

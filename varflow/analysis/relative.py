@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
-from varflow.analysis.measure import Measure, book_row, is_within
+from varflow.analysis.measure import Measure, is_within
 from varflow.core.arrays import FloatMatrix
 from varflow.core.books import FIRM
 from varflow.core.errors import InputError
 from varflow.var.engine import var_of
-from varflow.var.risk_day import RiskDay
+from varflow.var.risk_day import RiskDay, book_row
 
 
 def relative_var(day: RiskDay, measure: Measure, benchmark: str, book: str = FIRM) -> pl.DataFrame:

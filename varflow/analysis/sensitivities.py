@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from varflow.analysis.measure import book_row
 from varflow.core.arrays import FloatMatrix, Floats
 from varflow.core.books import FIRM
 from varflow.core.series import SeriesInfo
 from varflow.pricing.portfolio import Portfolio
-from varflow.var.risk_day import RiskDay
+from varflow.var.risk_day import RiskDay, book_row
 
 # Prices move by a hundredth of a percent, and rates and spreads by a basis point.
 STEP = 1e-4

@@ -7,13 +7,13 @@ import polars as pl
 
 from varflow.analysis.cash_flow_at_risk import cash_flow_at_risk
 from varflow.analysis.credit import CreditExposure, credit_exposure
-from varflow.analysis.measure import book_row, within
+from varflow.analysis.measure import within
 from varflow.api.inputs import Inputs
 from varflow.api.rows import dated
 from varflow.core.books import FIRM
 from varflow.core.errors import InputError, listed, nearest
 from varflow.project import write_atomically
-from varflow.var.risk_day import RiskDay
+from varflow.var.risk_day import RiskDay, book_row
 
 VIEWS = ("summary", "profile", "cash-flow")
 

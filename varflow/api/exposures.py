@@ -3,12 +3,13 @@
 import numpy as np
 import polars as pl
 
-from varflow.analysis.measure import Measure, book_row, within
+from varflow.analysis.measure import Measure, within
 from varflow.api.inputs import Inputs
 from varflow.api.rows import dated
 from varflow.core.books import FIRM
 from varflow.core.errors import InputError
 from varflow.mapping.study import compare_maps
+from varflow.var.risk_day import book_row
 
 
 def exposures(inputs: Inputs, book: str = FIRM) -> pl.DataFrame:

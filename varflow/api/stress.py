@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 from pydantic import ValidationError
 
-from varflow.analysis.measure import book_row, within
+from varflow.analysis.measure import within
 from varflow.analysis.stress import each_market, has_happened, level_changes, stress_results
 from varflow.analysis.stress_moves import scenario_moves
 from varflow.analysis.stress_periods import worst_periods
@@ -15,7 +15,7 @@ from varflow.api.rows import dated
 from varflow.core.books import FIRM
 from varflow.core.errors import InputError, nearest
 from varflow.settings.analysis import StressScenario
-from varflow.var.risk_day import RiskDay
+from varflow.var.risk_day import RiskDay, book_row
 
 VIEWS = ("pnl", "moves")
 DEFAULT_SIGMAS = 5.0

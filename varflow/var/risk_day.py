@@ -8,7 +8,7 @@ import polars as pl
 
 from varflow.core.arrays import FloatMatrix, Floats
 from varflow.core.books import BookTree, with_parents
-from varflow.core.errors import InputError
+from varflow.core.errors import InputError, VarflowError, nearest
 from varflow.datasets.dataset import Dataset, DatasetName
 from varflow.datasets.ewma import build_dataset
 from varflow.mapping.exposures import map_portfolio
@@ -109,3 +109,12 @@ class RiskDay:
                 f"The {name} dataset is needed, but the file holds the {self.dataset.name} one."
             )
         return build_dataset(self.history, name, self.settings)
+
+
+def book_row(day: RiskDay, book: str) -> int:
+    """A book's place in ``day.books``, or the reason why it has none."""
+    if book in day.failures:
+        raise VarflowError(f"{book} has no figures on {day.dataset.date}. {day.failures[book]}")
+    if book not in day.tree.index:
+        raise InputError(f'There is no book "{book}". {nearest(book, day.books)}')
+    return day.tree.index[book]
