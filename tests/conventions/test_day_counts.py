@@ -2,14 +2,14 @@ from datetime import date
 
 import numpy as np
 import pytest
-from products.quantlib_peer import DAY_COUNTERS, PLAIN_DAY_COUNTS, Terms, day
+from products.quantlib_peer import DAY_COUNTERS, Terms, day
 from products.setups import TODAY
 
 from varflow.conventions.dates import day_number
 from varflow.conventions.day_counts import DAY_COUNTS, year_fractions
 
 
-@pytest.mark.parametrize("name", PLAIN_DAY_COUNTS)
+@pytest.mark.parametrize("name", [name for name in DAY_COUNTS if name != "ACT/ACT"])
 def test_year_fractions_agree_with_quantlib(name):
     terms = Terms(list(name.encode()), TODAY)
     pairs = [sorted([terms.date(-3000, 3000), terms.date(-3000, 3000)]) for _ in range(1000)]
