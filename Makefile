@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint bench kills pins
+.PHONY: demo test lint bench kills pins lowest
 
 demo: $(VENV)/.installed
 	$(BIN)/varflow demo demo
@@ -11,12 +11,23 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -n 2 --dist loadfile
 
-lint: $(VENV)/.installed-test
+# mypy and import-linter find the top-level folders by their links. Without links they get a copy.
+FOLDERS := flows sql tasks warehouse
+WHOLE := $(if $(wildcard varflow/flows/__init__.py),.,build/whole)
+
+lint: $(VENV)/.installed-test $(WHOLE)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/lint-imports
+	cd $(WHOLE) && "$(abspath $(BIN))/mypy"
+	cd $(WHOLE) && "$(abspath $(BIN))/lint-imports"
 	$(BIN)/sqlfluff lint sql
+
+.PHONY: build/whole
+build/whole:
+	rm -rf $@ && mkdir -p $@
+	cp -Rp pyproject.toml varflow $@
+	cd $@/varflow && rm -f $(FOLDERS)
+	cp -Rp $(FOLDERS) $@/varflow
 
 bench: $(VENV)/.installed-test
 	$(BIN)/python -m benchmarks
@@ -28,6 +39,13 @@ kills: $(VENV)/.installed-test
 pins:
 	uv pip compile --universal --python-version 3.11 --all-extras --no-header --no-annotate \
 		--quiet --output-file constraints.txt pyproject.toml
+
+# The tests, on the lowest version that pyproject.toml allows of each package. Needs uv.
+lowest:
+	uv venv --quiet --clear --seed --python $(PYTHON) build/lowest
+	uv pip install --quiet --python build/lowest --resolution lowest-direct --all-extras \
+		--requirements pyproject.toml --editable .
+	build/lowest/bin/python -m pytest -n 2 --dist loadfile
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "varflow needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'
