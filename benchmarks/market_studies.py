@@ -121,7 +121,7 @@ def em(data: Path) -> None:
     first, last = date(2019, 1, 1), date(2021, 6, 30)
     quotes = winning(clean_quotes(data)).filter(pl.col("date").is_between(date(2017, 1, 1), last))
     truth = build_history(quotes, DEFAULTS, first, last)
-    scale = ReturnScale.of([truth.info(name) for name in truth.series])
+    scale = ReturnScale.of([truth.key(name) for name in truth.series])
     # Days on which the euro is quoted stay business days, whatever else is hidden.
     days = np.flatnonzero(~truth.filled[:, truth.column["EUR.XS"]])[::4]
     rows = []

@@ -7,9 +7,9 @@ from statistics import NormalDist
 import numpy as np
 
 from varflow.analysis.measure import Measure
-from varflow.core.series import vertices
+from varflow.core.series import series_key, vertices
 from varflow.datasets.dataset import Dataset
-from varflow.market.history import History, series_info
+from varflow.market.history import History
 from varflow.market.returns import ReturnScale
 from varflow.pricing.portfolio import Trades
 from varflow.settings.project import Settings
@@ -59,7 +59,7 @@ def history():
     for currency, curve, level in (("USD", "swap", 4.3), ("USD", "gov", 4.0), ("EUR", "gov", 2.5)):
         last |= {name: level + years / 50 for name, years in vertices(currency, curve)}
     series, declared = tuple(sorted(last)), Settings(**SETTINGS).declared
-    infos = [series_info(name, declared) for name in series]
+    infos = [series_key(name, declared) for name in series]
     size = [0.0005 * i.years if i.years else 2.0 if i.name == "BBB.SP" else 0.007 for i in infos]
     random = np.random.default_rng(8)
     loadings = random.normal(size=(3, len(series))) * 0.3 + [[0.7], [0.0], [0.0]]

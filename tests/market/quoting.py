@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from varflow.core.series import tenor_years
+from varflow.core.series import series_key
 from varflow.datasets.publish import files_by_day
 from varflow.market.factors import build_history
 from varflow.market.history import History
@@ -25,7 +25,7 @@ def quotes_of(columns, convention=None, start="2024-01-01"):
     rows = []
     for series, values in columns.items():
         usual = ("price", "USD" if series.endswith(".XS") else "")
-        usual = usual if tenor_years(series) is None else ("zero", "continuous")
+        usual = usual if series_key(series).years is None else ("zero", "continuous")
         for day, value in zip(weekdays(len(values), start).tolist(), values, strict=True):
             if value is not None and not np.isnan(value):
                 rows.append((day, series, float(value), *(convention or usual)))

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from market.quoting import PAR, filled, history_from, levels, quotes_of, returns
 
-from varflow.core.series import tenor_years, vertices
+from varflow.core.series import series_key, vertices
 
 TREASURY = ["R030", "R060", "R090", "R180", "R360", "Z02", "Z03", "Z05", "Z07", "Z10", "Z20", "Z30"]
 JAPAN = ["R360", *(f"Z{years:02d}" for years in (*range(2, 11), 15, 20, 25, 30, 40))]
@@ -37,13 +37,13 @@ def test_each_bond_quoted_at_a_vertex_reprices_to_par(level, slope, tenors, basi
     noise = np.random.default_rng(seed)
     yields = {
         f"USD.{tenor}": level
-        + slope * min(tenor_years(f"USD.{tenor}"), 10) / 10
+        + slope * min(series_key(f"USD.{tenor}").years, 10) / 10
         + noise.normal(0, 0.02)
         for tenor in tenors
     }
     history = history_from(quotes_of({k: [v] for k, v in yields.items()}, ("par", basis)))
     repriced = [
-        price(history, "gov", tenor_years(name), coupon, FREQUENCY[basis])
+        price(history, "gov", series_key(name).years, coupon, FREQUENCY[basis])
         for name, coupon in yields.items()
         if name in history.column
     ]
@@ -63,10 +63,10 @@ def test_par_curve_agrees_with_quantlib():
         helpers.append(ql.FixedRateBondHelper(at_par, 0, 100, schedule, [coupon / 100], basis))
     theirs = ql.PiecewiseLinearZero(today, helpers, basis)
     names = [name for name, years in vertices("USD", "gov") if years in yields]
-    history = history_from(quotes_of({n: [yields[tenor_years(n)]] for n in names}, PAR))
+    history = history_from(quotes_of({n: [yields[series_key(n).years]] for n in names}, PAR))
     assert len(history.series) == 12
     for name in history.series:
-        expected = theirs.zeroRate(tenor_years(name), ql.Continuous).rate() * 100
+        expected = theirs.zeroRate(series_key(name).years, ql.Continuous).rate() * 100
         assert levels(history, name)[0] == pytest.approx(expected, abs=1e-8)
 
 
@@ -113,7 +113,9 @@ def test_swaps_reprice_on_the_shared_money_market_vertices(with_government):
     assert {"USD.R360", "USD.S04", "USD.S20"} <= set(history.series)
     assert ("USD.Z02" in history.series) == with_government
     for name, rate in swaps.items():
-        assert price(history, "swap", tenor_years(name), rate, 2) == pytest.approx(1, abs=1e-12)
+        assert price(history, "swap", series_key(name).years, rate, 2) == pytest.approx(
+            1, abs=1e-12
+        )
     if with_government:
         assert price(history, "gov", 2, 4.0, 2) == pytest.approx(1, abs=1e-12)
 

@@ -45,7 +45,7 @@ def test_a_fixing_holds_only_for_its_own_period_and_later_ones_move_with_rates()
     assert early.values[0] == pytest.approx(1e6 * (1 + 0.2 * 184 / 360) * np.exp(-0.04 * 14 / 365))
     late = trades.resolve(market_of(FLAT, date(2024, 12, 1)))
     assert late.values[0] == pytest.approx(1e6 * np.exp(0.04 * 77 / 365))
-    up = np.array([[-0.01 * (late.market.info(name).years or 0) for name in late.market.series]])
+    up = np.array([[-0.01 * (late.market.key(name).years or 0) for name in late.market.series]])
     assert (late.values + late.revalue(up))[0, 0] == pytest.approx(1e6 * np.exp(0.05 * 77 / 365))
 
 
@@ -74,9 +74,7 @@ def test_paid_is_the_money_that_moves():
     portfolio = Trades(positions_of(*rows)).dated(TODAY).resolve(market_of(FLAT), "id")
     coupons = 1e6 * (0.05 * 184 / 360 + np.expm1(0.04 * 181 / 365))
     assert portfolio.paid(STILL, 280)[:, 0] == pytest.approx([coupons, 0, 106 * 1.07, 920])
-    up = np.array(
-        [[-0.01 * (portfolio.market.info(x).years or 0) for x in portfolio.market.series]]
-    )
+    up = np.array([[-0.01 * (portfolio.market.key(x).years or 0) for x in portfolio.market.series]])
     coupons = 1e6 * (0.05 * 184 / 360 + np.expm1(0.05 * 181 / 365))
     assert portfolio.paid(up, 280)[:, 0] == pytest.approx([coupons, 0, 106 * 1.07, 920])
     assert portfolio.paid(STILL, 10)[:, 0] == pytest.approx([0, 0, 0, 0])

@@ -16,7 +16,7 @@ from products.setups import (
     resolved,
 )
 
-from varflow.core.series import tenor_years
+from varflow.core.series import series_key
 from varflow.pricing.portfolio import Trades
 from varflow.products.registry import PRODUCTS
 
@@ -36,13 +36,13 @@ def portfolio(request):
 def scenarios(market, count, size=0.01, seed=3):
     returns = np.random.default_rng(seed).normal(0, size, (count, len(market.series)))
     returns[:, market.column["USD.BBB"]] *= 1000
-    return returns * [min(tenor_years(name) or 5, 5) / 5 for name in market.series]
+    return returns * [min(series_key(name).years or 5, 5) / 5 for name in market.series]
 
 
 def moved(market, returns):
     levels = market.levels.copy()
     for column, name in enumerate(market.series):
-        info = market.info(name)
+        info = market.key(name)
         if info.years:
             levels[column] -= 100 * returns[column] / info.years
         elif info.returns == "absolute":

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from varflow.core.series import SeriesInfo, vertices
+from varflow.core.series import series_key, vertices
 from varflow.market.history import History
 from varflow.market.market import Market
 from varflow.pricing.portfolio import Trades
@@ -15,13 +15,13 @@ from varflow.products.validation import problems
 
 TODAY = date(2024, 6, 28)
 DECLARED = {
-    "ACME.EQ": SeriesInfo("ACME.EQ", "equity", "USD"),
-    "SPX.VOL": SeriesInfo("SPX.VOL", "volatility", "USD"),
-    "USD.NVOL": SeriesInfo("USD.NVOL", "volatility", "USD", returns="absolute"),
-    "USD.BBB": SeriesInfo("USD.BBB", "spread", "USD", returns="absolute"),
-    "USD.HY": SeriesInfo("USD.HY", "spread", "USD"),
-    "GAS.C00": SeriesInfo("GAS.C00", "commodity", "USD", returns="absolute"),
-    "GAS.C06": SeriesInfo("GAS.C06", "commodity", "USD", returns="absolute"),
+    "ACME.EQ": series_key("ACME.EQ").declared_as("equity", "USD"),
+    "SPX.VOL": series_key("SPX.VOL").declared_as("volatility", "USD"),
+    "USD.NVOL": series_key("USD.NVOL").declared_as("volatility", "USD", returns="absolute"),
+    "USD.BBB": series_key("USD.BBB").declared_as("spread", "USD", returns="absolute"),
+    "USD.HY": series_key("USD.HY").declared_as("spread", "USD", "log"),
+    "GAS.C00": series_key("GAS.C00").declared_as("commodity", "USD", returns="absolute"),
+    "GAS.C06": series_key("GAS.C06").declared_as("commodity", "USD", returns="absolute"),
 }
 
 

@@ -56,7 +56,7 @@ def duration_gaps(fund, market, column):
     """For a parallel shift in a semi-annual rate, where the yield to worst is that to maturity."""
     trades, printed = fund
     portfolio = trades.resolve(market, "id")
-    up = np.array([-1e-6 * market.info(name).years for name in market.series])
+    up = np.array([-1e-6 * market.key(name).years for name in market.series])
     fall, rise = portfolio.revalue(np.array([up, -up])).T
     durations = (rise - fall) / 2e-6 / portfolio.values / (1 + printed["YTM (%)"] / 200)
     runs_to_maturity = printed["Yield to Worst (%)"] == printed["YTM (%)"]

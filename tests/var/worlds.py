@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from mapping.markets import positions_of, world
 
+from varflow.core.series import series_key
 from varflow.market.history import History
 from varflow.market.returns import ReturnScale
 from varflow.pricing.portfolio import Trades
@@ -42,7 +43,7 @@ def history_of(returns, levels, settings=None, last=LAST_DAY):
     series = tuple(sorted(returns))
     moves = np.column_stack([returns[name] for name in series]).astype(float)
     later = np.nansum(moves, axis=0) - np.nancumsum(moves, axis=0)
-    scale = ReturnScale.of([settings.info(name) for name in series])
+    scale = ReturnScale.of([series_key(name, settings.declared) for name in series])
     path = scale.moved(np.array([levels[name] for name in series], float), -later)
     dates = np.busday_offset(np.datetime64(last), np.arange(1 - len(moves), 1))
     return History(dates, series, path, moves, np.zeros(moves.shape, bool), settings.declared)

@@ -5,7 +5,6 @@ Monitor, second quarter 1997): normal returns whose covariance grows with time, 
 each price's expectation its forward price.
 """
 
-import re
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -16,13 +15,11 @@ import polars as pl
 
 from varflow.analysis.measure import within
 from varflow.core.arrays import FloatMatrix, Floats
-from varflow.core.series import SeriesInfo, fx_name
+from varflow.core.series import SeriesKey, fx_name, index_name
 from varflow.market.market import Curve, Market
 from varflow.var.numerics.factorisation import factorise
 from varflow.var.numerics.tail import tail_count
 from varflow.var.risk_day import RiskDay
-
-_COMMODITY_VERTEX = re.compile(r"(.+)\.C(\d\d)")
 
 
 @dataclass(frozen=True)
@@ -76,7 +73,7 @@ class Simulation:
         if until == market.date:
             return market
         years = (until - market.date).days / 365
-        levels = [self._forward(market.info(name), years) for name in market.series]
+        levels = [self._forward(key, years) for key in market.keys]
         return replace(market, date=until, levels=np.array(levels), history=None)
 
     @cached_property
@@ -88,39 +85,38 @@ class Simulation:
     def _daily_drifts(self) -> Floats:
         market, covariance = self.day.market, self._factors.T @ self._factors
         drifts = np.zeros(len(market.series))
-        for column, info in enumerate(map(market.info, market.series)):
-            if info.returns != "absolute":
+        for column, key in enumerate(market.keys):
+            if key.returns != "absolute":
                 drifts[column] -= covariance[column, column] / 2
-            fx = market.column.get(fx_name(info.currency))
-            if fx is not None and info.risk_class in ("rates", "equity", "commodity"):
+            fx = market.column.get(fx_name(key.currency))
+            if fx is not None and key.risk_class in ("rates", "equity", "commodity"):
                 drifts[column] -= covariance[column, fx]
         return drifts
 
-    def _forward(self, info: SeriesInfo, years: float) -> float:
+    def _forward(self, key: SeriesKey, years: float) -> float:
         """Spreads and volatilities stay put, as does a price whose currency has no curve."""
         market = self.day.market
-        level = float(market.levels[market.column[info.name]])
-        if info.risk_class == "commodity":
-            return self._forward_commodity(info.name, years, level)
-        is_government = info.years is not None and info.name[4] == "Z"
-        curve = market.curve(info.currency, "gov") if is_government else self._curve(info.currency)
+        level = float(market.levels[market.column[key.name]])
+        if key.risk_class == "commodity":
+            return self._forward_commodity(key, years, level)
+        is_on_one = len(key.curves) == 1
+        curve = market.curves.get(key.curves[0]) if is_on_one else self._curve(key.currency)
         if curve is None:
             return level
-        if info.years is not None:
-            return 100 * (_yield(curve, years + info.years) - _yield(curve, years)) / info.years
-        if info.risk_class == "equity":
-            return level * np.exp(_yield(curve, years) - self._dividends.get(info.name, 0) * years)
-        if info.risk_class == "fx" and (base := self._curve(market.base)):
+        if key.years is not None:
+            return 100 * (_yield(curve, years + key.years) - _yield(curve, years)) / key.years
+        if key.risk_class == "equity":
+            return level * np.exp(_yield(curve, years) - self._dividends.get(key.name, 0) * years)
+        if key.risk_class == "fx" and (base := self._curve(market.base)):
             return level * np.exp(_yield(base, years) - _yield(curve, years))
         return level
 
-    def _forward_commodity(self, name: str, years: float, level: float) -> float:
+    def _forward_commodity(self, key: SeriesKey, years: float, level: float) -> float:
         """Today's futures price for the same delivery: linear between vertices, flat outside."""
-        own = _COMMODITY_VERTEX.fullmatch(name)
-        if own is None:
+        if key.months is None:
             return level
-        months, prices = zip(*self._futures_curves[own[1]], strict=True)
-        return float(np.interp(int(own[2]) + 12 * years, months, prices))
+        months, prices = zip(*self._futures_curves[key.asset], strict=True)
+        return float(np.interp(key.months + 12 * years, months, prices))
 
     def _curve(self, currency: str) -> Curve | None:
         """The curve on which derivatives are discounted."""
@@ -130,16 +126,17 @@ class Simulation:
     @cached_property
     def _futures_curves(self) -> dict[str, list[tuple[int, float]]]:
         curves: dict[str, list[tuple[int, float]]] = {}
-        for name, level in zip(self.day.market.series, self.day.market.levels, strict=True):
-            if vertex := _COMMODITY_VERTEX.fullmatch(name):
-                curves.setdefault(vertex[1], []).append((int(vertex[2]), level))
+        for key, level in zip(self.day.market.keys, self.day.market.levels, strict=True):
+            if key.months is not None:
+                curves.setdefault(key.asset, []).append((key.months, level))
         return curves
 
     @cached_property
     def _dividends(self) -> dict[str, float]:
         """Each equity series' yield: the median that the positions on it give."""
-        series = pl.coalesce("underlying", pl.col("currency") + ".SE")
         given = self.day.positions.drop_nulls("dividend_yield")
+        indices = {currency: index_name(currency) for currency in given["currency"].unique()}
+        series = pl.coalesce("underlying", pl.col("currency").replace(indices))
         return dict(given.group_by(series).agg(pl.median("dividend_yield") / 100).iter_rows())
 
 

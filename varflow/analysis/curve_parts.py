@@ -16,12 +16,11 @@ def rates_and_spread(market: Market, exposures: Floats) -> dict[str, Floats]:
     Spread risk is the book less that (Henrard, section 10.5), and any spread series. A vertex
     without a twin on the swap curve is rate risk as it stands.
     """
-    infos = [market.info(name) for name in market.series]
-    classes = np.array([info.risk_class for info in infos])
+    classes = np.array([key.risk_class for key in market.keys])
     rates = np.where(classes == "rates", exposures, 0.0)
-    for column, info in enumerate(infos):
-        if info.years and info.years > 1:
-            twin = market.column.get(yield_name(info.currency, info.years, "swap"), column)
+    for column, key in enumerate(market.keys):
+        if key.years and key.years > 1:
+            twin = market.column.get(yield_name(key.currency, key.years, "swap"), column)
             if twin != column:
                 rates[twin] += rates[column]
                 rates[column] = 0.0
@@ -67,11 +66,11 @@ def _moves(vertices: int) -> list[Floats]:
 
 def _curves_held(market: Market, exposures: Floats) -> list[Curve]:
     """Money-market vertices serve both curves, and go with whichever is listed first here."""
-    infos = (market.info(market.series[column]) for column in np.flatnonzero(exposures))
+    keys = (market.keys[column] for column in np.flatnonzero(exposures))
     held = []
-    for currency in sorted({info.currency for info in infos if info.years}):
-        both = (market.curve(currency, "swap"), market.curve(currency, "gov"))
-        curves = [curve for curve in both if curve is not None]
+    for currency in sorted({key.currency for key in keys if key.years}):
+        curves = [curve for curve in market.curves.values() if curve.currency == currency]
+        curves.sort(key=lambda curve: curve.name != "swap")
         beyond_a_year = [
             curve for curve in curves if exposures[curve.columns[curve.years > 1]].any()
         ]

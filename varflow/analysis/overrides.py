@@ -29,7 +29,7 @@ def with_volatilities(
     for pattern, given in volatilities.items():
         for column in _matching(dataset, pattern):
             name = dataset.series[column]
-            is_absolute = market.info(name).returns == "absolute"
+            is_absolute = market.key(name).returns == "absolute"
             sigma[column] = _volatility(name, given, dataset.sigma[column], is_absolute)
     return replace(dataset, root=_unit_root(dataset) * sigma)
 

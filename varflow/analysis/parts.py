@@ -71,7 +71,7 @@ def linear_parts(linear: Linear, book: str, by: str, top: int | None) -> LinearP
 def series_labels(day: RiskDay, by: str) -> np.ndarray:
     """The part that each series belongs to."""
     field = "name" if by == "series" else by
-    return np.array([getattr(day.market.info(name), field) for name in day.dataset.series])
+    return np.array([getattr(day.market.key(name), field) for name in day.dataset.series])
 
 
 def portfolio_of_parts(day: RiskDay, book: str, by: str) -> Portfolio:

@@ -30,14 +30,14 @@ def loss_scenario(
     if maximum:
         returns *= _radius(linear.root[:, held], measure.confidence) / linear.z
     sigma = np.linalg.norm(linear.root[:, held], axis=0) / linear.z
-    infos = [day.market.info(day.dataset.series[column]) for column in held]
-    moves = [level_change(info, float(each)) for info, each in zip(infos, returns, strict=True)]
+    keys = [day.market.keys[column] for column in held]
+    moves = [level_change(key, float(each)) for key, each in zip(keys, returns, strict=True)]
     sigmas = np.divide(returns, sigma, out=np.zeros(len(held)), where=sigma > 0)
     pnl = exposures[held] * returns + 0.0
     frame = pl.DataFrame(
         {
             "loss": np.full(len(held), 0.0 - pnl.sum()),
-            "series": pl.Series([info.name for info in infos], dtype=pl.String),
+            "series": pl.Series([key.name for key in keys], dtype=pl.String),
             "exposure": exposures[held],
             "return": returns + 0.0,
             "sigmas": np.copysign(sigmas, [move.size for move in moves]) + 0.0,

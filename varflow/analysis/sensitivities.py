@@ -7,7 +7,7 @@ import polars as pl
 
 from varflow.core.arrays import FloatMatrix, Floats
 from varflow.core.books import FIRM
-from varflow.core.series import SeriesInfo
+from varflow.core.series import SeriesKey
 from varflow.pricing.portfolio import Portfolio
 from varflow.var.risk_day import RiskDay, book_row
 
@@ -56,10 +56,10 @@ def sensitivities(day: RiskDay, book: str = FIRM) -> pl.DataFrame:
     every implied volatility, and theta for a calendar day.
     """
     portfolio = day.portfolio.merged(day.tree.members[book_row(day, book)])
-    infos = [day.market.info(name) for name in day.dataset.series]
+    keys = list(day.market.keys)
     rows = [
-        *_by_series(portfolio, infos),
-        *_rate_gammas(portfolio, infos),
+        *_by_series(portfolio, keys),
+        *_rate_gammas(portfolio, keys),
         ("vega", None, None, float(portfolio.vega[0])),
         ("theta", None, None, float(portfolio.theta[0])),
     ]
@@ -67,31 +67,31 @@ def sensitivities(day: RiskDay, book: str = FIRM) -> pl.DataFrame:
     return pl.DataFrame([(book, *row) for row in rows if row[-1]], SENSITIVITIES, orient="row")
 
 
-def _by_series(portfolio: Portfolio, infos: list[SeriesInfo]) -> list[Row]:
+def _by_series(portfolio: Portfolio, keys: list[SeriesKey]) -> list[Row]:
     levels = portfolio.market.levels
     up, down = (
-        np.diag([_step(info, level, size) for info, level in zip(infos, levels, strict=True)])
+        np.diag([_step(key, level, size) for key, level in zip(keys, levels, strict=True)])
         for size in (STEP, -STEP)
     )
     moves = _Differences.of(portfolio, up, down)
     rows: list[Row] = []
-    for info, first, second in zip(infos, moves.first, moves.second, strict=True):
-        if info.years or info.risk_class == "spread":
-            rows.append(("pv01" if info.years else "cs01", info.currency, info.name, first))
-        elif info.risk_class != "volatility":
-            delta = "fx_delta" if info.risk_class == "fx" else "delta"
-            rows.append((delta, info.currency, info.name, first / STEP))
-            rows.append(("gamma", info.currency, info.name, 0.01 * second / STEP**2))
+    for key, first, second in zip(keys, moves.first, moves.second, strict=True):
+        if key.years or key.risk_class == "spread":
+            rows.append(("pv01" if key.years else "cs01", key.currency, key.name, first))
+        elif key.risk_class != "volatility":
+            delta = "fx_delta" if key.risk_class == "fx" else "delta"
+            rows.append((delta, key.currency, key.name, first / STEP))
+            rows.append(("gamma", key.currency, key.name, 0.01 * second / STEP**2))
     return rows
 
 
-def _rate_gammas(portfolio: Portfolio, infos: list[SeriesInfo]) -> list[Row]:
-    currencies = sorted({info.currency for info in infos if info.years})
+def _rate_gammas(portfolio: Portfolio, keys: list[SeriesKey]) -> list[Row]:
+    currencies = sorted({key.currency for key in keys if key.years})
     if not currencies:
         return []
     shifts = np.array(
         [
-            [-STEP * (info.years or 0) * (info.currency == currency) for info in infos]
+            [-STEP * (key.years or 0) * (key.currency == currency) for key in keys]
             for currency in currencies
         ]
     )
@@ -102,15 +102,15 @@ def _rate_gammas(portfolio: Portfolio, infos: list[SeriesInfo]) -> list[Row]:
     ]
 
 
-def _step(info: SeriesInfo, level: float, size: float) -> float:
+def _step(key: SeriesKey, level: float, size: float) -> float:
     """The return of a series that takes one step."""
-    if info.years:
-        return -size * info.years
+    if key.years:
+        return -size * key.years
     # A file may withhold a level; a position that needs it has failed before now.
     level = float(np.nan_to_num(level))
-    if info.risk_class == "spread":
+    if key.risk_class == "spread":
         points = 1e4 * size
-        if info.returns == "absolute":
+        if key.returns == "absolute":
             return points
         return points / level if level else 0.0
-    return size * level if info.returns == "absolute" else float(np.log1p(size))
+    return size * level if key.returns == "absolute" else float(np.log1p(size))

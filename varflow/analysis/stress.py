@@ -15,7 +15,7 @@ from varflow.analysis.stress_moves import (
 )
 from varflow.core.arrays import Bools, FloatMatrix, Floats
 from varflow.core.errors import InputError, first_few
-from varflow.core.series import SeriesInfo
+from varflow.core.series import SeriesKey
 from varflow.settings.analysis import AnalysisSettings, Move, StressScenario
 from varflow.var.risk_day import RiskDay
 
@@ -95,7 +95,7 @@ def level_changes(day: RiskDay, scenarios: Sequence[StressScenario]) -> pl.DataF
         moves = scenario_moves(day, scenario)
         for column in np.flatnonzero(moves.returns):
             name = day.dataset.series[column]
-            size, unit = level_change(day.market.info(name), float(moves.returns[column]))
+            size, unit = level_change(day.market.key(name), float(moves.returns[column]))
             rows.append((scenario.name, name, size, unit, bool(moves.given[column])))
     schema = {"scenario": str, "series": str, "move": float, "unit": str, "given": bool}
     return pl.DataFrame(rows, schema, orient="row")
@@ -109,16 +109,16 @@ def history_note(day: RiskDay, lacking: Bools, others: str = "still") -> str | N
     return f"{remedy} for lack of history: {first_few(names, MAX_SERIES_NAMED)}."
 
 
-def _market(info: SeriesInfo) -> str:
+def _market(key: SeriesKey) -> str:
     """A currency's yields move as one, as do a commodity's prices. The name is a shock's key."""
-    if info.years is not None:
-        return f"{info.currency}.rates"
-    return f"{info.name.partition('.')[0]}.*" if info.risk_class == "commodity" else info.name
+    if key.years is not None:
+        return f"{key.currency}.rates"
+    return f"{key.asset}.*" if key.risk_class == "commodity" else key.name
 
 
 def _market_rises(day: RiskDay, sigmas: float) -> tuple[list[str], FloatMatrix]:
     """Each market, and the returns with which it alone rises."""
-    of_series = np.array([_market(day.market.info(name)) for name in day.dataset.series], str)
+    of_series = np.array([_market(day.market.key(name)) for name in day.dataset.series], str)
     markets = np.unique(of_series)
     rise = np.array([sigmas * sigma_rise(day, column) for column in range(len(of_series))])
     return markets.tolist(), np.where(markets[:, np.newaxis] == of_series, rise, 0.0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from varflow.core.arrays import Bools, Floats
 from varflow.core.errors import InputError, nearest
-from varflow.core.series import RiskClass, SeriesInfo, fx_name
+from varflow.core.series import RiskClass, SeriesKey, fx_name
 from varflow.datasets.dataset import Dataset
 from varflow.market.history import History
 from varflow.market.market import Market
@@ -70,9 +70,9 @@ def shocked(day: RiskDay, shocks: Mapping[str, Move]) -> Moves:
     for key in sorted(shocks, key=_precedence):
         for column in _columns(key, market):
             returns[column], given[column] = _as_return(shocks[key], column, day), True
-            info = market.info(market.series[column])
-            if abs(returns[column]) > LARGEST_RETURN and info.returns != "absolute":
-                raise InputError(f'"{shocks[key]}" is too large for {info.name}. Check its unit.')
+            factor = market.keys[column]
+            if abs(returns[column]) > LARGEST_RETURN and factor.returns != "absolute":
+                raise InputError(f'"{shocks[key]}" is too large for {factor.name}. Check its unit.')
     return Moves(returns, given)
 
 
@@ -89,15 +89,15 @@ def conditional(moves: Moves, dataset: Dataset) -> Moves:
 def sigma_rise(day: RiskDay, column: int) -> float:
     """A series' return when its level rises by one day's standard deviation."""
     sigma = float(day.dataset.sigma[column]) / day.dataset.horizon_days**0.5
-    return sigma if day.market.info(day.market.series[column]).years is None else -sigma
+    return sigma if day.market.keys[column].years is None else -sigma
 
 
-def level_change(info: SeriesInfo, log_return: float) -> Move:
+def level_change(factor: SeriesKey, log_return: float) -> Move:
     """A return, in the unit in which a shock to that series is written."""
-    if info.years is not None:
-        return Move(-1e4 * log_return / info.years, "bp")
-    if info.returns == "absolute":
-        return Move(log_return, "bp" if info.risk_class == "spread" else "point")
+    if factor.years is not None:
+        return Move(-1e4 * log_return / factor.years, "bp")
+    if factor.returns == "absolute":
+        return Move(log_return, "bp" if factor.risk_class == "spread" else "point")
     return Move(100 * float(np.expm1(log_return)), "%")
 
 
@@ -117,7 +117,7 @@ def _columns(key: str, market: Market) -> list[int]:
             f"{key} cannot move, because {market.base} is the base currency. "
             f"Shock the other currencies, or all of them as `fx`."
         )
-    classes = [_class_keys(market.info(name)) for name in market.series]
+    classes = [_class_keys(market.key(name)) for name in market.series]
     columns = [
         column
         for column, name in enumerate(market.series)
@@ -129,27 +129,27 @@ def _columns(key: str, market: Market) -> list[int]:
     return columns
 
 
-def _class_keys(info: SeriesInfo) -> tuple[str, str]:
-    return info.risk_class.upper(), f"{info.currency}.{info.risk_class.upper()}"
+def _class_keys(factor: SeriesKey) -> tuple[str, str]:
+    return factor.risk_class.upper(), f"{factor.currency}.{factor.risk_class.upper()}"
 
 
 def _as_return(move: Move, column: int, day: RiskDay) -> float:
-    info, level = day.market.info(day.market.series[column]), float(day.market.levels[column])
+    factor, level = day.market.keys[column], float(day.market.levels[column])
     if move.unit == "sigma":
         return move.size * sigma_rise(day, column)
-    if info.years is not None:
+    if factor.years is not None:
         if move.unit != "bp":
-            raise InputError(f'{info.name} is a yield: write "{move}" in bp or sigma.')
-        return -info.years * move.size / 1e4
-    if move.unit == "bp" and info.risk_class != "spread":
-        raise InputError(f'{info.name} is no yield or spread: write "{move}" in % or points.')
-    if info.returns == "absolute":
+            raise InputError(f'{factor.name} is a yield: write "{move}" in bp or sigma.')
+        return -factor.years * move.size / 1e4
+    if move.unit == "bp" and factor.risk_class != "spread":
+        raise InputError(f'{factor.name} is no yield or spread: write "{move}" in % or points.')
+    if factor.returns == "absolute":
         change = level * move.size / 100 if move.unit == "%" else move.size
     else:
         growth = move.size / (100 if move.unit == "%" else level)
         if growth <= -1:
-            raise InputError(f'"{move}" takes {info.name} to zero or below. Make it smaller.')
+            raise InputError(f'"{move}" takes {factor.name} to zero or below. Make it smaller.')
         change = float(np.log1p(growth))
     if np.isnan(change):
-        raise InputError(f'The file withholds the level of {info.name}, which "{move}" needs.')
+        raise InputError(f'The file withholds the level of {factor.name}, which "{move}" needs.')
     return change

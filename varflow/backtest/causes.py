@@ -1,21 +1,17 @@
 """The factor moves behind a day's loss, in words."""
 
 import math
-from collections.abc import Mapping
 
 import polars as pl
 
-from varflow.core.series import SeriesInfo
-from varflow.market.history import series_info
+from varflow.core.series import Declared, SeriesKey, series_key
 
 MOST_CAUSES = 3
 # A part that is smaller than this share of the loss did not cause it.
 MATERIAL = 0.05
 
 
-def with_causes(
-    exceedances: pl.DataFrame, moves: pl.DataFrame, declared: Mapping[str, SeriesInfo]
-) -> pl.DataFrame:
+def with_causes(exceedances: pl.DataFrame, moves: pl.DataFrame, declared: Declared) -> pl.DataFrame:
     """Add ``causes``: the largest parts of each loss, as "USD.Z10 +14.2 bp (-1,250,000); ...".
 
     ``moves`` has a row for each date and book: its ``hypothetical`` and ``first_order`` P&L, and
@@ -29,21 +25,21 @@ def with_causes(
     return exceedances.join(named, on=keys, how="left", maintain_order="left")
 
 
-def move_in_words(info: SeriesInfo, move: float) -> str:
+def move_in_words(key: SeriesKey, move: float) -> str:
     """A return as a trader would quote it."""
-    if info.years:
-        return f"{-1e4 * move / info.years:+z.1f} bp"
-    if info.returns == "absolute":
-        return f"{move:+z,.2f}{' bp' if info.risk_class == 'spread' else ''}"
+    if key.years:
+        return f"{-1e4 * move / key.years:+z.1f} bp"
+    if key.returns == "absolute":
+        return f"{move:+z,.2f}{' bp' if key.risk_class == 'spread' else ''}"
     return f"{math.expm1(move):+z.2%}"
 
 
-def _causes(day: dict, declared: Mapping[str, SeriesInfo]) -> str | None:
+def _causes(day: dict, declared: Declared) -> str | None:
     parts = [
         (
             part["pnl"],
             part["series"],
-            move_in_words(series_info(part["series"], declared), part["move"]),
+            move_in_words(series_key(part["series"], declared), part["move"]),
         )
         for part in day["worst"] or ()
     ]

@@ -1,81 +1,141 @@
-"""Two-part RiskMetrics series names, and what each kind of series means."""
+"""The typed key of a series. This is the only module that reads or spells a series' name."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 RiskClass = Literal["fx", "rates", "spread", "equity", "commodity", "volatility"]
 ReturnKind = Literal["log", "relative", "absolute"]
 CurveName = Literal["gov", "swap"]
 
+SERIES_NAME = r"[A-Z0-9_-]+\.[A-Z0-9_-]+"
 MONEY_MARKET = {"R030": 1 / 12, "R090": 1 / 4, "R180": 1 / 2, "R360": 1.0}
 BOND_YEARS = (2, 3, 4, 5, 7, 9, 10, 15, 20, 30)
-CURVE_LETTER: dict[CurveName, str] = {"gov": "Z", "swap": "S"}
+VERTEX_YEARS = (*MONEY_MARKET.values(), *map(float, BOND_YEARS))
 
-_TENOR = re.compile(r"[A-Z]{3}\.(?:R(\d{3})|[ZS](\d{2}))")
-_STANDARD: tuple[tuple[re.Pattern[str], RiskClass], ...] = (
-    (re.compile(r"[A-Z]{3}\.XS"), "fx"),
-    (re.compile(r"[A-Z]{3}\.SE"), "equity"),
-    (re.compile(r"[A-Z0-9]+\.[CN]\d{2}"), "commodity"),
-    (_TENOR, "rates"),
-)
+_CURVE_LETTER = {"gov": "Z", "swap": "S"}
+
+
+class CurveId(NamedTuple):
+    currency: str
+    name: str
 
 
 @dataclass(frozen=True)
-class SeriesInfo:
-    """What a series is. ``years`` is set for a yield only.
+class SeriesKey:
+    """What a series is. A spread's level is in basis points and a volatility's in percent a year.
 
-    ``currency`` is the one that the series is priced in, or for FX and yields the one that it is
-    about. A spread's level is in basis points and a volatility's in percent a year.
+    ``asset`` is what it is about: the currency of an FX rate or a yield, WTI for WTI.C03.
+    ``currency`` is the one that it is priced in, or for FX and yields the one that it is about.
     ``returns`` says how a past move is replayed; only "absolute" changes how it is measured.
+    ``origin`` is "assumed" for a name that is neither standard nor declared: a USD price.
     """
 
     name: str
-    risk_class: RiskClass
-    currency: str
-    years: float | None = None
+    asset: str
+    risk_class: RiskClass = "equity"
+    currency: str = "USD"
     returns: ReturnKind = "log"
+    origin: Literal["standard", "declared", "assumed"] = "standard"
+
+    # A yield: its term, and the curves that it lies on. Money-market rates lie on gov and swap.
+    years: float | None = None
+    curves: tuple[CurveId, ...] = ()
+    is_money_market: bool = False
+    is_vertex: bool = False
+
+    # A commodity: its constant maturity (0 is spot), or its place among the nearby contracts.
+    months: int | None = None
+    nearby: int | None = None
+
+    @property
+    def is_standard(self) -> bool:
+        return self.origin == "standard"
+
+    def declared_as(
+        self, kind: RiskClass | None, currency: str | None, returns: ReturnKind | None = None
+    ) -> "SeriesKey":
+        """This key with what the settings say of it."""
+        kind = kind or self.risk_class
+        returns = returns or ("absolute" if kind in ("spread", "rates") else "log")
+        if self.years is not None and returns == "absolute":
+            returns = "log"  # a vertex's log price return is an absolute change in its yield
+        return replace(
+            self,
+            risk_class=kind,
+            currency=currency or self.currency,
+            returns=returns,
+            origin="standard" if self.is_standard else "declared",
+        )
+
+
+Declared = Mapping[str, SeriesKey]
+"""The keys that the settings give, by name."""
+
+
+def series_key(name: str, declared: Declared | None = None) -> SeriesKey:
+    """What a name stands for: as the settings declare, or else as RiskMetrics spells names."""
+    return (declared and declared.get(name)) or _read(name)
 
 
 @cache
-def standard_series(name: str) -> SeriesInfo | None:
-    """The meaning of a RiskMetrics name, or None for a name that the user must declare."""
-    for pattern, risk_class in _STANDARD:
-        if pattern.fullmatch(name):
-            currency = "USD" if risk_class == "commodity" else name[:3]
-            return SeriesInfo(name, risk_class, currency, tenor_years(name))
-    return None
+def _read(name: str) -> SeriesKey:
+    asset, _, code = name.partition(".")
+    if re.fullmatch(r"[A-Z]{3}\.(XS|SE)", name):
+        return SeriesKey(name, asset, "fx" if code == "XS" else "equity", asset)
+    if re.fullmatch(r"[A-Z]{3}\.(R\d{3}|[ZS]\d{2})", name):
+        letter, term = code[0], int(code[1:])
+        on = [curve for curve, own in _CURVE_LETTER.items() if letter in ("R", own)]
+        return SeriesKey(
+            name,
+            asset,
+            "rates",
+            asset,
+            years=term / 360 if letter == "R" else float(term),
+            curves=tuple(CurveId(asset, curve) for curve in on),
+            is_money_market=letter == "R",
+            is_vertex=name in dict(vertices(asset, on[0])),
+        )
+    months = int(code[1:]) if re.fullmatch(r"C\d{2}", code) else None
+    if re.fullmatch(r"[A-Z0-9]+\.[CN]\d{2}", name):
+        nearby = int(code[1:]) if months is None else None
+        return SeriesKey(name, asset, "commodity", months=months, nearby=nearby)
+    return SeriesKey(name, asset, origin="assumed", months=months)
 
 
-def tenor_years(name: str) -> float | None:
-    """The term of a yield, at a vertex or not: USD.R060 is 1/6 of a year, JPY.Z25 is 25."""
-    match = _TENOR.fullmatch(name)
-    if match is None:
-        return None
-    return int(match[1]) / 360 if match[1] else float(match[2])
+def yield_name(currency: str, years: float, curve: str = "gov") -> str:
+    """The name of a yield quoted for a whole number of 30/360 days up to a year, or of years.
 
-
-def yield_name(currency: str, years: float, curve: CurveName = "gov") -> str:
-    """The name of a yield quoted for a whole number of 30/360 days up to a year, or of years."""
+    A curve other than a currency's gov and swap ones lends its own name to its series.
+    """
+    asset, letter = (currency, _CURVE_LETTER[curve]) if curve in _CURVE_LETTER else (curve, "Z")
     if years <= 1:
-        return f"{currency}.R{round(years * 360):03d}"
-    return f"{currency}.{CURVE_LETTER[curve]}{round(years):02d}"
+        return f"{asset}.R{round(years * 360):03d}"
+    return f"{asset}.{letter}{round(years):02d}"
 
 
 @cache
-def vertices(currency: str, curve: CurveName) -> tuple[tuple[str, float], ...]:
+def vertices(currency: str, curve: str) -> tuple[tuple[str, float], ...]:
     """The name and term of the fourteen vertices of a curve."""
-    terms = (*MONEY_MARKET.values(), *map(float, BOND_YEARS))
-    return tuple((yield_name(currency, years, curve), years) for years in terms)
+    return tuple((yield_name(currency, years, curve), years) for years in VERTEX_YEARS)
 
 
 def fx_name(currency: str) -> str:
     return f"{currency}.XS"
 
 
-def is_vertex(name: str) -> bool:
-    """Whether a name is a yield at one of the fourteen vertices, and so a factor."""
-    return tenor_years(name) is not None and any(
-        name == vertex for curve in CURVE_LETTER for vertex, _ in vertices(name[:3], curve)
-    )
+def index_name(currency: str) -> str:
+    """The main equity index of a currency's market."""
+    return f"{currency}.SE"
+
+
+def commodity_name(commodity: str, months: int = 0) -> str:
+    """The spot price, or the futures price at a constant maturity."""
+    return f"{commodity}.C{months:02d}"
+
+
+def nearby_name(commodity: str, rank: int) -> str:
+    """The futures contract that expires next is the first nearby one."""
+    return f"{commodity}.N{rank:02d}"

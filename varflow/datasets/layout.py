@@ -1,9 +1,11 @@
-"""What the reader and the writer of RiskMetrics files share."""
+"""What the reader and the writer of RiskMetrics files share.
+
+Files give money-market yields with annual compounding, and all others continuous.
+"""
 
 from dataclasses import dataclass
 from datetime import date
 
-from varflow.core.series import tenor_years
 from varflow.datasets.dataset import DatasetName
 
 PERCENT_VOLATILITY = 165
@@ -26,8 +28,3 @@ LAYOUTS: dict[DatasetName, Layout] = {
     "monthly": Layout("M", "one month", "M"),
     "regulatory": Layout("B", "one day", "D"),
 }
-
-
-def is_annually_compounded(series: str) -> bool:
-    """Files give money-market yields with annual compounding, and all others continuous."""
-    return tenor_years(series) is not None and series[4] == "R"

@@ -8,12 +8,12 @@ import polars as pl
 
 from varflow.core.arrays import FloatMatrix, Floats
 from varflow.core.errors import InputError
-from varflow.core.series import fx_name
+from varflow.core.series import SERIES_NAME, fx_name, series_key
 from varflow.core.text import counted
 from varflow.datasets.dataset import Dataset, DatasetName
 from varflow.datasets.file_pair import read_pair
-from varflow.datasets.layout import PERCENT_VOLATILITY, is_annually_compounded
-from varflow.datasets.records import NAME, Records, date_in_name, read_records
+from varflow.datasets.layout import PERCENT_VOLATILITY
+from varflow.datasets.records import Records, date_in_name, read_records
 from varflow.datasets.repair import correlation_root
 from varflow.settings.market import MarketSettings
 from varflow.sources.formats.limits import MAX_SERIES
@@ -59,7 +59,7 @@ def _check_same_dataset(volatilities: Records, correlations: Records) -> None:
         return f"{records.file} is for one {horizon} from {records.date}"
 
     if not volatilities.is_counted:
-        named = correlations.rows["key"].str.extract(rf"^({NAME})").unique()
+        named = correlations.rows["key"].str.extract(rf"^({SERIES_NAME})").unique()
         if lacking := sorted(set(named) - set(volatilities.rows["key"])):
             raise InputError(
                 f"{volatilities.file} lacks {lacking[0]}, which {correlations.file} has. It may "
@@ -83,8 +83,8 @@ def _header_warnings(records: Records, settings: MarketSettings) -> list[str]:
     warnings = [
         f"{records.file}: {name} has absolute returns, and a position in it will be wrong unless "
         f'varflow.toml has returns = "absolute" under [series."{name}"].'
-        for name in re.findall(rf"\*\s*ABSOLUTE\s*=\s*({NAME})", records.header)
-        if settings.info(name).returns != "absolute"
+        for name in re.findall(rf"\*\s*ABSOLUTE\s*=\s*({SERIES_NAME})", records.header)
+        if series_key(name, settings.declared).returns != "absolute"
     ]
     if (named := date_in_name(records.file)) and named != records.date:
         warnings.append(
@@ -105,11 +105,13 @@ def _volatility_table(records: Records) -> pl.DataFrame:
         sigma=records.numbers(2, "PRICEVOL", decimal, optional=True) / PERCENT_VOLATILITY,
     )
     level, decay = pl.col("level"), pl.col("decay")
-    is_annual = pl.Series([is_annually_compounded(name) for name in table["key"]])
+    keys = [series_key(name) for name in table["key"]]
+    is_annual = pl.Series([key.is_money_market for key in keys])
+    is_fx = pl.Series([key.risk_class == "fx" for key in keys])
     for wrong, problem in (
         (pl.col("sigma") < 0, "PRICEVOL is negative. Correct it."),
         ((decay <= 0) | (decay > 1), "DECAYFCTR {decay} is not between 0 and 1. Correct it."),
-        (pl.col("key").str.ends_with(".XS") & (level <= 0), "{level} is no FX rate. Correct it."),
+        ((level <= 0) & is_fx, "{level} is no FX rate. Correct it."),
         ((level <= -100) & is_annual, "{level} is no yield. Correct it."),
         (
             pl.struct("level", "sigma").n_unique().over("key") > 1,
@@ -124,7 +126,7 @@ def _volatility_table(records: Records) -> pl.DataFrame:
 def _correlation_matrix(records: Records, series: tuple[str, ...], sigma: Floats) -> FloatMatrix:
     """The full matrix of these series. One that never moves needs no records."""
     decimal = "," if records.field(0).str.contains(",", literal=True).any() else "."
-    names = pl.col("key").str.extract_groups(rf"^(?<one>{NAME})\.(?<other>.*)")
+    names = pl.col("key").str.extract_groups(rf"^(?<one>{SERIES_NAME})\.(?<other>.*)")
     pairs = (
         records.rows.select("line", "key", pair=names)
         .unnest("pair")

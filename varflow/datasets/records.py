@@ -10,9 +10,9 @@ import polars as pl
 
 from varflow.core.arrays import Floats
 from varflow.core.errors import InputError, listed
+from varflow.core.series import SERIES_NAME
 from varflow.core.text import counted, shown
 
-NAME = r"[A-Z0-9_-]+\.[A-Z0-9_-]+"
 _PIVOT_YEAR = 60
 _EXCEL_EPOCH = date(1899, 12, 30)
 # The least and the most fields after a record's name. YIELDVOL is not used, and may be left out.
@@ -74,7 +74,7 @@ def read_records(text: str, file: str, kind: str) -> Records:
     ).str.strip_chars()
     is_note = lines.str.contains(r'^[\s",;|]*\*')
     header = "\n".join(lines.filter(is_note))
-    key = NAME if kind == "VOL" else rf"{NAME}\.{NAME}"
+    key = SERIES_NAME if kind == "VOL" else rf"{SERIES_NAME}\.{SERIES_NAME}"
     parts = lines.str.extract_groups(
         rf'^[\s",;|]*(?<key>{key})\.{kind}(?<horizon>[DM]) *"? *(?<mark>[,;|]|\s|$)(?<rest>.*)'
     )

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from varflow.core.arrays import Floats, Ints
-from varflow.core.series import tenor_years
+from varflow.core.series import series_key
 from varflow.datasets.dataset import Dataset
-from varflow.datasets.layout import LAYOUTS, PERCENT_VOLATILITY, is_annually_compounded
+from varflow.datasets.layout import LAYOUTS, PERCENT_VOLATILITY
 from varflow.settings.market import MarketSettings
 
 _MILLION = 1e6
@@ -68,8 +68,8 @@ def _notes(dataset: Dataset, settings: MarketSettings, subset_of: int | None) ->
         notes.append("Correlations are corrected for markets' closing times")
     notes += [
         f"ABSOLUTE={name}: PRICEVOL is in hundredths of the level's unit, not in percent"
-        for name, info in sorted(settings.declared.items())
-        if info.returns == "absolute" and name in dataset.column
+        for name, key in sorted(settings.declared.items())
+        if key.returns == "absolute" and name in dataset.column
     ]
     return notes
 
@@ -88,18 +88,14 @@ def _volatility_records(dataset: Dataset) -> bytes:
     for name, level, price in zip(
         dataset.series, dataset.levels.tolist(), volatilities, strict=True
     ):
-        duration, annual = _yield_terms(name)
-        if duration and annual:
+        key = series_key(name)
+        duration = key.years
+        if duration and key.is_money_market:
             level = math.expm1(level / 100) * 100
             duration /= 1 + level / 100
         of_yield = f"{price / (duration * level / 100):.6f}" if duration and level > 0 else "ND"
         records.append(f"{name}{ending},{_level(level)},{decay},{price:.6f},{of_yield}\n")
     return "".join(records).encode("ascii")
-
-
-@cache
-def _yield_terms(name: str) -> tuple[float | None, bool]:
-    return tenor_years(name), is_annually_compounded(name)
 
 
 def _level(level: float) -> str:

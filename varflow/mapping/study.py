@@ -6,11 +6,10 @@ import numpy as np
 import polars as pl
 
 from varflow.core.arrays import FloatMatrix, Floats
-from varflow.core.series import CURVE_LETTER
 from varflow.datasets.dataset import Dataset
 from varflow.mapping.registry import MAPS
 from varflow.mapping.weights import bracket_flows
-from varflow.market.market import Curve, Market
+from varflow.market.market import Market
 
 # The other maps differ in which flows they split, not in how.
 COMPARED = tuple(name for name, each in MAPS.items() if each.flows == "flows")
@@ -33,7 +32,8 @@ def compare_maps(dataset: Dataset, confidence: float, horizon_days: int = 1) -> 
     scale = POSITION * NormalDist().inv_cdf(confidence)
     scale *= np.sqrt(horizon_days / dataset.horizon_days)
     rows = []
-    for curve in _curves(dataset):
+    market = Market(dataset.date, dataset.base, dataset.series, dataset.levels)
+    for curve in market.curves.values():
         names = [dataset.series[column] for column in curve.columns]
         left = scale * residual_sigmas(dataset.root[:, curve.columns], curve.years)
         for index, residuals in enumerate(left, start=1):
@@ -56,10 +56,3 @@ def residual_sigmas(root: FloatMatrix, years: Floats) -> FloatMatrix:
         error = root[:, inner] - shorter * root[:, inner - 1] - longer * root[:, inner + 1]
         sigmas.append(np.linalg.norm(error, axis=0))
     return np.column_stack(sigmas)
-
-
-def _curves(dataset: Dataset) -> list[Curve]:
-    market = Market(dataset.date, dataset.base, dataset.series, dataset.levels)
-    currencies = sorted({name[:3] for name in dataset.series})
-    curves = (market.curve(currency, name) for currency in currencies for name in CURVE_LETTER)
-    return [curve for curve in curves if curve is not None]

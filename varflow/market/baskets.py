@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from varflow.core.arrays import FloatMatrix, Floats
-from varflow.core.series import fx_name
+from varflow.core.series import fx_name, series_key
 from varflow.market.history import History
 
 Baskets = Mapping[str, Mapping[str, float]]
@@ -58,6 +58,7 @@ def reweight(
         mean = (moves * weights).sum(axis=1, keepdims=True)
         mean = np.log1p(mean) if exact else mean
         if basket == base:
-            returns[:, [name.endswith(".XS") for name in series]] -= np.nan_to_num(mean)
+            is_fx = [series_key(name).risk_class == "fx" for name in series]
+            returns[:, is_fx] -= np.nan_to_num(mean)
         else:
             returns[:, [column[fx_name(basket)]]] = mean

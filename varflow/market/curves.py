@@ -1,22 +1,18 @@
-"""Each currency's quoted yields to zero rates at the vertices of its two curves."""
+"""Each currency's quoted yields to zero rates at the vertices of its curves."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from varflow.core import series
 from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
-from varflow.core.series import (
-    CURVE_LETTER,
-    MONEY_MARKET,
-    CurveName,
-    tenor_years,
-    vertices,
-)
+from varflow.core.series import MONEY_MARKET, CurveId, SeriesKey, vertices
 from varflow.market.bootstrap import interpolated, neighbours, zero_rates
 from varflow.market.grid import PLAIN, Convention, QuoteGrid, carried, last_rows
 
-VERTEX_YEARS = np.array([years for _, years in vertices("USD", "gov")])
+VERTEX_YEARS = np.array(series.VERTEX_YEARS)
 _SHORT = len(MONEY_MARKET)
 _ONE_DAY = 1 / 365
 
@@ -39,23 +35,20 @@ class _Quotes:
         )
 
 
-def curve_tenors(series: tuple[str, ...]) -> dict[tuple[str, CurveName], list[str]]:
-    """The quoted tenors of each curve, shortest first. Money-market ones serve both curves."""
-    by_currency = defaultdict(list)
-    for name in series:
-        if tenor_years(name) is not None:
-            by_currency[name[:3]].append(name)
-    curves = {}
-    for currency, names in by_currency.items():
-        for curve, letter in CURVE_LETTER.items():
-            own = [name for name in names if name[4] in ("R", letter)]
-            if own and (curve == "gov" or any(name[4] == letter for name in own)):
-                curves[currency, curve] = sorted(own, key=lambda name: (term_of(name), name))
-    return curves
+def curve_tenors(keys: Sequence[SeriesKey]) -> dict[CurveId, list[SeriesKey]]:
+    """The quoted tenors of each curve, shortest first. Shared ones alone make only the first."""
+    yields = sorted((key for key in keys if key.curves), key=lambda key: (term_of(key), key.name))
+    tenors: dict[CurveId, list[SeriesKey]] = {
+        curve: [] for curve in sorted({key.curves[0] for key in yields})
+    }
+    for key in yields:
+        for curve in tenors.keys() & key.curves:
+            tenors[curve].append(key)
+    return tenors
 
 
-def term_of(name: str) -> float:
-    return max(tenor_years(name) or 0, _ONE_DAY)
+def term_of(key: SeriesKey) -> float:
+    return max(key.years or 0, _ONE_DAY)
 
 
 def vertex_levels(grid: QuoteGrid, max_stale_days: int) -> dict[str, tuple[Floats, Bools]]:
@@ -66,10 +59,10 @@ def vertex_levels(grid: QuoteGrid, max_stale_days: int) -> dict[str, tuple[Float
     found: dict[str, tuple[Floats, Bools]] = {}
     money_market: dict[str, _Quotes] = {}
     plain = grid.conventions.index(PLAIN)
-    for (currency, curve), names in curve_tenors(grid.series).items():
-        quotes = _carried_quotes(grid, names, max_stale_days)
+    for (currency, curve), tenors in curve_tenors(grid.keys).items():
+        quotes = _carried_quotes(grid, tenors, max_stale_days)
         # The swap curve starts from the money-market vertices that the government curve settled.
-        settled = money_market.get(currency)
+        settled = money_market.get(currency) if curve == "swap" else None
         zeros, fresh = _solve(settled.beside(quotes) if settled else quotes, grid.conventions)
         held = carried(np.where(fresh, zeros, np.nan), max_stale_days)
         spanned = _spanned(quotes)
@@ -91,11 +84,11 @@ def vertex_levels(grid: QuoteGrid, max_stale_days: int) -> dict[str, tuple[Float
     return found
 
 
-def _carried_quotes(grid: QuoteGrid, names: list[str], max_stale_days: int) -> _Quotes:
-    columns = [grid.column[name] for name in names]
+def _carried_quotes(grid: QuoteGrid, tenors: list[SeriesKey], max_stale_days: int) -> _Quotes:
+    columns = [grid.column[key.name] for key in tenors]
     values = grid.values[:, columns]
     return _Quotes(
-        np.array([term_of(name) for name in names]),
+        np.array([term_of(key) for key in tenors]),
         carried(values, max_stale_days),
         np.take_along_axis(grid.codes[:, columns], last_rows(values), axis=0).astype(np.int64),
         ~np.isnan(values),

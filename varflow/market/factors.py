@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from varflow.core.arrays import Bools, FloatMatrix
-from varflow.core.series import fx_name
+from varflow.core.series import fx_name, series_key
 from varflow.market.baskets import basket_level
 from varflow.market.curves import vertex_levels
 from varflow.market.em import EM_WINDOW, expected_moves
@@ -66,7 +66,8 @@ def build_history(
         return History(grid.dates[:0], (), nothing, nothing, nothing > 0, settings.declared)
     series, levels, quoted = _carried_levels(grid, settings)
     column = {name: index for index, name in enumerate(series)}
-    scale = ReturnScale.of([settings.info(name) for name in series])
+    declared = settings.declared
+    scale = ReturnScale.of([series_key(name, declared) for name in series])
     if settings.datasets.fill == "em":
         levels = scale.moved(levels, expected_moves(scale.returns(levels), quoted, start - 1))
     levels[:, column[_USD]], quoted[:, column[_USD]] = 1.0, True
@@ -84,7 +85,7 @@ def build_history(
         levels.compress(kept, axis=1),
         returns.compress(kept, axis=1),
         (~quoted & ~np.isnan(levels)).compress(kept, axis=1),
-        settings.declared,
+        declared,
     )
 
 

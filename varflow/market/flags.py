@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from varflow.core.arrays import Bools, FloatMatrix, Ints
-from varflow.core.series import SeriesInfo
+from varflow.core.series import SeriesKey
 from varflow.market.grid import QuoteGrid, last_rows
 from varflow.settings.market import MarketSettings
 
@@ -30,7 +30,7 @@ class Watched:
     whose flags are wanted."""
 
     grid: QuoteGrid
-    series: tuple[str, ...]
+    keys: tuple[SeriesKey, ...]
     values: FloatMatrix
     start: int
     settings: MarketSettings
@@ -40,12 +40,12 @@ class Watched:
         return {name: index for index, name in enumerate(self.series)}
 
     @cached_property
-    def info(self) -> tuple[SeriesInfo, ...]:
-        return tuple(map(self.settings.info, self.series))
+    def series(self) -> tuple[str, ...]:
+        return tuple(key.name for key in self.keys)
 
     @cached_property
     def is_yield(self) -> Bools:
-        return np.array([info.years is not None for info in self.info], bool)
+        return np.array([key.years is not None for key in self.keys], bool)
 
     @cached_property
     def days_missed(self) -> Ints:
@@ -62,8 +62,8 @@ class Watched:
         """One flag for all of a currency's yields that have the same kind of fault on a day."""
         groups = defaultdict(list)
         for flag in flags:
-            curve = flag.series[:3] if self.is_yield[self.column[flag.series]] else flag.series
-            groups[flag.row, flag.kind, curve].append(flag)
+            key = self.keys[self.column[flag.series]]
+            groups[flag.row, flag.kind, key.asset if key.curves else key.name].append(flag)
         for group in groups.values():
             worst = max(group, key=lambda flag: flag.size)
             others = ", ".join(flag.series for flag in group if flag is not worst)

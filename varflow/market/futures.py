@@ -6,7 +6,6 @@ for m months is f N(m) + (1 - f) N(m + 1). On an expiry day that is wholly N(m +
 next day almost wholly the same contract under its new name: a roll causes no return.
 """
 
-import re
 from collections.abc import Mapping
 from functools import partial
 
@@ -15,10 +14,10 @@ import numpy as np
 from varflow.conventions.calendars import is_business_day
 from varflow.core.arrays import Dates, Floats
 from varflow.core.errors import InputError
+from varflow.core.series import commodity_name, nearby_name
 from varflow.market.grid import QuoteGrid
 from varflow.settings.market import FuturesSettings
 
-_NEARBY = re.compile(r"([A-Z0-9]+)\.N(\d{2})")
 # Unvalidated, because checking the calendar's name would import every country's holidays.
 _nymex = partial(FuturesSettings.model_construct, calendar="XNYS", day=31)
 NYMEX_RULES = {
@@ -29,22 +28,17 @@ NYMEX_RULES = {
 }
 
 
-def is_nearby(name: str) -> bool:
-    return _NEARBY.fullmatch(name) is not None
-
-
 def constant_maturities(grid: QuoteGrid, rules: Mapping[str, FuturesSettings]) -> dict[str, Floats]:
     """The price of each month's vertex, on the days when both of its contracts are quoted."""
     prices = {}
-    for match in filter(None, map(_NEARBY.fullmatch, grid.series)):
-        commodity, rank = match[1], int(match[2])
-        following = grid.column.get(f"{commodity}.N{rank + 1:02d}")
-        if following is None:
+    for key, near in zip(grid.keys, grid.values.T, strict=True):
+        commodity, rank = key.asset, key.nearby
+        if rank is None or (following := nearby_name(commodity, rank + 1)) not in grid.column:
             continue
-        near, far = grid.values[:, grid.column[match[0]]], grid.values[:, following]
+        far = grid.values[:, grid.column[following]]
         share, quoted = np.zeros_like(far), ~np.isnan(far)
         share[quoted] = _share_left(grid.dates[quoted], commodity, _rule(commodity, rules))
-        prices[f"{commodity}.C{rank:02d}"] = far + share * (near - far)
+        prices[commodity_name(commodity, rank)] = far + share * (near - far)
     return prices
 
 

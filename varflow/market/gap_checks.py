@@ -6,7 +6,7 @@ import numpy as np
 
 from varflow.conventions.calendars import is_business_day, known_calendar
 from varflow.core.arrays import Bools
-from varflow.core.series import SeriesInfo, is_vertex
+from varflow.core.series import SeriesKey
 from varflow.market.curves import curve_tenors
 from varflow.market.flags import Flag, Watched
 
@@ -26,7 +26,7 @@ def gaps(watched: Watched) -> Iterator[Flag]:
         since = row - missed[row, column]
         if left_out[since + 1, column]:
             continue
-        is_open = is_business_day(dates[since + 1 : row + 1], _calendar(watched.info[column]))
+        is_open = is_business_day(dates[since + 1 : row + 1], _calendar(watched.keys[column]))
         if is_open[-1] and is_open.sum() == limit:
             detail = f"No quote since {dates[since]}, so its level is filled."
             flags.append(Flag(row, watched.series[column], "gap", detail))
@@ -48,7 +48,7 @@ def stale_series(watched: Watched) -> Iterator[Flag]:
             outcome = "It leaves the datasets"
         since = watched.grid.dates[row - limit - 1]
         detail = f"No quote since {since}, which is over max_stale_days ({limit}). {outcome}."
-        flags.append(Flag(row, name, "stale", detail, is_vertex(name)))
+        flags.append(Flag(row, name, "stale", detail, watched.keys[column].is_vertex))
     return watched.one_a_curve(flags)
 
 
@@ -56,19 +56,20 @@ def _left_out_of_curve(watched: Watched) -> Bools:
     """The first day on which a tenor is missing while others quoted in the same way are there."""
     grid, quoted = watched.grid, ~np.isnan(watched.values)
     left_out = np.zeros(quoted.shape, bool)
-    for names in curve_tenors(watched.series).values():
+    for tenors in curve_tenors(watched.keys).values():
+        names = [key.name for key in tenors]
         columns = [watched.column[name] for name in names]
         codes = grid.codes[:, [grid.column[name] for name in names]]
         for row, tenor in np.argwhere(watched.days_missed[:, columns] == 1):
             alike = quoted[row, columns] & (codes[row] == codes[row - 1, tenor])
             if alike.any():
                 # Some files repeat the previous quote on a holiday, and others leave it blank.
-                calendar = _calendar(watched.info[columns[tenor]])
+                calendar = _calendar(watched.keys[columns[tenor]])
                 left_out[row, columns[tenor]] = is_business_day(grid.dates[[row]], calendar)[0]
     return left_out
 
 
-def _calendar(series: SeriesInfo) -> str:
+def _calendar(series: SeriesKey) -> str:
     """The holidays of the currency's country. FX rates are published from anywhere."""
     country = _MARKET_HOLIDAYS.get(series.currency, series.currency[:2])
     return country if series.risk_class != "fx" and known_calendar(country) else "WEEKENDS"

@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from varflow.core.arrays import Dates, FloatMatrix, Ints
+from varflow.core.series import SeriesKey, series_key
 from varflow.settings.market import MarketSettings
 
 Convention = tuple[str, str]
@@ -23,10 +24,14 @@ class QuoteGrid:
     """``values`` is NaN where there is no quote. ``codes`` index ``conventions``."""
 
     dates: Dates
-    series: tuple[str, ...]
+    keys: tuple[SeriesKey, ...]
     values: FloatMatrix
     codes: NDArray[np.int16]
     conventions: tuple[Convention, ...]
+
+    @cached_property
+    def series(self) -> tuple[str, ...]:
+        return tuple(key.name for key in self.keys)
 
     @cached_property
     def column(self) -> dict[str, int]:
@@ -59,7 +64,9 @@ def quote_grid(
     values[cells] = quotes["value"].to_numpy()
     codes[cells] = position("quote", kinds) * len(bases) + position("basis", bases)
     conventions = (*((kind, basis) for kind in kinds for basis in bases), PLAIN)
-    grid = QuoteGrid(dates, tuple(series), values, codes, conventions)
+    declared = settings.declared
+    keys = tuple(series_key(name, declared) for name in series)
+    grid = QuoteGrid(dates, keys, values, codes, conventions)
     _override(grid, settings)
     return grid
 
@@ -77,7 +84,7 @@ def _override(grid: QuoteGrid, settings: MarketSettings) -> None:
         column = grid.column[override.series]
         oldest = max(0, row - settings.datasets.max_stale_days)
         recent = oldest + np.flatnonzero(published[oldest : row + 1, column])
-        keeps = len(recent) and settings.info(override.series).years is not None
+        keeps = len(recent) and grid.keys[column].years is not None
         grid.codes[row, column] = (
             grid.codes[recent[-1], column] if keeps else grid.conventions.index(PLAIN)
         )

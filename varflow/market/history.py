@@ -1,6 +1,5 @@
 """Factor levels and returns over a run of business days."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -9,7 +8,7 @@ import numpy as np
 
 from varflow.core.arrays import Bools, Dates, FloatMatrix
 from varflow.core.errors import InputError
-from varflow.core.series import SeriesInfo, fx_name, standard_series
+from varflow.core.series import Declared, SeriesKey, fx_name, series_key
 
 
 @dataclass(frozen=True)
@@ -27,15 +26,15 @@ class History:
     levels: FloatMatrix
     returns: FloatMatrix
     filled: Bools
-    declared: Mapping[str, SeriesInfo]
+    declared: Declared
     base: str = "USD"
 
     @cached_property
     def column(self) -> dict[str, int]:
         return {name: index for index, name in enumerate(self.series)}
 
-    def info(self, name: str) -> SeriesInfo:
-        return series_info(name, self.declared)
+    def key(self, name: str) -> SeriesKey:
+        return series_key(name, self.declared)
 
     def row(self, day: date) -> int:
         row = int(np.searchsorted(self.dates, np.datetime64(day)))
@@ -81,11 +80,6 @@ class History:
         )
 
 
-def series_info(name: str, declared: Mapping[str, SeriesInfo]) -> SeriesInfo:
-    """What a series is. An undeclared name, as a RiskMetrics file may hold, is a USD price."""
-    return declared.get(name) or standard_series(name) or SeriesInfo(name, "equity", "USD")
-
-
 def rebased_layout(
     series: tuple[str, ...], old: str, new: str
 ) -> tuple[tuple[str, ...], list[int], Bools]:
@@ -97,5 +91,5 @@ def rebased_layout(
         )
     names = [fx_name(old) if name == fx_name(new) else name for name in series]
     order = sorted(range(len(names)), key=names.__getitem__)
-    is_fx = np.array([name.endswith(".XS") for name in names])
+    is_fx = np.array([series_key(name).risk_class == "fx" for name in names])
     return tuple(names[index] for index in order), order, is_fx

@@ -1,5 +1,6 @@
 """The market on one date: all that a pricer may know."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -8,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from varflow.core.arrays import Floats, Ints
-from varflow.core.series import CurveName, SeriesInfo, vertices
-from varflow.market.history import History, series_info
+from varflow.core.series import CurveId, Declared, SeriesKey, series_key
+from varflow.market.history import History
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class Curve:
     """Continuous zero rates, as fractions, at the vertices in these columns of the market."""
 
     currency: str
-    name: CurveName
+    name: str
     columns: Ints
     years: Floats
     rates: Floats
@@ -42,7 +43,7 @@ class Market:
     base: str
     series: tuple[str, ...]
     levels: Floats
-    declared: Mapping[str, SeriesInfo] = field(default_factory=dict)
+    declared: Declared = field(default_factory=dict)
     baskets: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     history: History | None = None
 
@@ -50,31 +51,28 @@ class Market:
     def column(self) -> dict[str, int]:
         return {name: index for index, name in enumerate(self.series)}
 
-    def info(self, name: str) -> SeriesInfo:
-        return series_info(name, self.declared)
+    @cached_property
+    def keys(self) -> tuple[SeriesKey, ...]:
+        return tuple(map(self.key, self.series))
 
-    def curve(self, currency: str, name: CurveName) -> Curve | None:
-        """A currency's curve. Money-market vertices alone serve as both, if it has no others."""
-        if (currency, name) not in self._curves:
-            own = self._vertices(currency, name)
-            other = self._vertices(currency, "swap" if name == "gov" else "gov")
-            exists = own and (own[-1][1] > 1 or other[-1][1] <= 1)
-            columns = np.array([column for column, _ in own], np.int64)
-            years = np.array([term for _, term in own])
-            self._curves[currency, name] = (
-                Curve(currency, name, columns, years, self.levels[columns] / 100)
-                if exists
-                else None
-            )
-        return self._curves[currency, name]
+    def key(self, name: str) -> SeriesKey:
+        return series_key(name, self.declared)
+
+    def curve(self, currency: str, name: str) -> Curve | None:
+        return self.curves.get(CurveId(currency, name))
 
     @cached_property
-    def _curves(self) -> dict[tuple[str, CurveName], Curve | None]:
-        return {}
-
-    def _vertices(self, currency: str, name: CurveName) -> list[tuple[int, float]]:
-        return [
-            (self.column[series], years)
-            for series, years in vertices(currency, name)
-            if series in self.column
-        ]
+    def curves(self) -> dict[CurveId, Curve]:
+        """By currency and name. Shared vertices alone make curves only where there is no other."""
+        vertices = sorted((key for key in self.keys if key.is_vertex), key=lambda k: k.years or 0)
+        with_own = {key.curves[0] for key in vertices if len(key.curves) == 1}
+        members = defaultdict(list)
+        for key in vertices:
+            for curve in with_own.intersection(key.curves) or key.curves:
+                members[curve].append(key)
+        curves = {}
+        for curve, keys in sorted(members.items()):
+            columns = np.array([self.column[key.name] for key in keys], np.int64)
+            years = np.array([key.years for key in keys])
+            curves[curve] = Curve(*curve, columns, years, self.levels[columns] / 100)
+        return curves

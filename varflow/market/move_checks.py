@@ -24,7 +24,7 @@ _KINK_POINTS = 0.3
 def large_moves(watched: Watched) -> Iterator[Flag]:
     """A move of many times the recent daily deviation, or one that a wrong unit would explain."""
     now, before = watched.values, _previous(watched, watched.values)
-    is_log = np.array([info.returns != "absolute" for info in watched.info], bool)
+    is_log = np.array([key.returns != "absolute" for key in watched.keys], bool)
     is_log &= ~watched.is_yield
     with np.errstate(divide="ignore", invalid="ignore"):
         log_ratio = np.log(now / before)
@@ -42,7 +42,7 @@ def large_moves(watched: Watched) -> Iterator[Flag]:
         rescaled &= is_log | (sizeable & (watched.is_yield | outsize))
         inverted = np.abs(np.log(now * before)) < np.minimum(0.05, np.abs(log_ratio) / 4)
         inverted &= outsize | (np.abs(log_ratio) > 0.1)
-        inverted &= np.array([info.risk_class == "fx" for info in watched.info], bool)
+        inverted &= np.array([key.risk_class == "fx" for key in watched.keys], bool)
 
     flags = []
     for cell in watched.cells(outsize | rescaled | inverted):
@@ -88,8 +88,8 @@ def frozen_series(watched: Watched) -> Iterator[Flag]:
 def kinks(watched: Watched) -> Iterator[Flag]:
     """A yield far above or far below both of its neighbours, when it was not the time before."""
     flags = {}
-    for names in curve_tenors(watched.series).values():
-        yields = watched.values[:, [watched.column[name] for name in names]]
+    for tenors in curve_tenors(watched.keys).values():
+        yields = watched.values[:, [watched.column[key.name] for key in tenors]]
         shorter, longer = _neighbour(yields), _neighbour(yields[:, ::-1])[:, ::-1]
         height = np.maximum(
             yields - np.maximum(shorter, longer), np.minimum(shorter, longer) - yields
@@ -101,7 +101,7 @@ def kinks(watched: Watched) -> Iterator[Flag]:
                 f"The yield is {yields[cell]:g}, between {shorter[cell]:g} at the tenor before "
                 f"and {longer[cell]:g} at the one after."
             )
-            name = names[cell[1]]
+            name = tenors[cell[1]].name
             # A bad quote can make a kink of its neighbour too, but lies further off the line.
             size = abs(2 * yields[cell] - shorter[cell] - longer[cell])
             flags[cell[0], name] = Flag(cell[0], name, "kink", detail, size)

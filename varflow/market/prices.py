@@ -3,8 +3,8 @@
 import numpy as np
 
 from varflow.core.arrays import Floats
-from varflow.core.series import fx_name
-from varflow.market.futures import constant_maturities, is_nearby
+from varflow.core.series import fx_name, series_key
+from varflow.market.futures import constant_maturities
 from varflow.market.grid import QuoteGrid, carried, last_rows
 from varflow.settings.market import MarketSettings
 
@@ -15,14 +15,15 @@ def usable_prices(grid: QuoteGrid, settings: MarketSettings) -> dict[str, Floats
     """NaN on days with no quote, or with one at or below zero where returns are logarithmic."""
     prices = _usd_rates(grid, settings.datasets.max_stale_days)
     prices |= constant_maturities(grid, settings.futures)
-    for name, values in zip(grid.series, grid.values.T, strict=True):
-        if settings.info(name).risk_class != "fx" and not is_nearby(name):
-            prices[name] = np.where(np.isnan(values), prices.get(name, np.nan), values)
+    for key, values in zip(grid.keys, grid.values.T, strict=True):
+        if key.risk_class != "fx" and key.nearby is None:
+            prices[key.name] = np.where(np.isnan(values), prices.get(key.name, np.nan), values)
+    declared = settings.declared
     made = {fx_name(basket) for basket in settings.baskets}
     return {
-        name: values if info.returns == "absolute" else np.where(values > 0, values, np.nan)
+        name: values if key.returns == "absolute" else np.where(values > 0, values, np.nan)
         for name, values in prices.items()
-        if (info := settings.info(name)).years is None and name not in made
+        if (key := series_key(name, declared)).years is None and name not in made
     }
 
 
@@ -31,7 +32,8 @@ def _usd_rates(grid: QuoteGrid, max_stale_days: int) -> dict[str, Floats]:
 
     A cross rate is converted at its basis currency's latest rate that is not stale.
     """
-    names = [name for name in grid.series if name.endswith(".XS") and name != fx_name("USD")]
+    keys = [key for key in grid.keys if key.risk_class == "fx" and key.asset != "USD"]
+    names = [key.name for key in keys]
     columns = [grid.column[name] for name in names]
     quoted = grid.values[:, columns]
     quoted[quoted <= 0] = np.nan
@@ -39,7 +41,7 @@ def _usd_rates(grid: QuoteGrid, max_stale_days: int) -> dict[str, Floats]:
 
     # Two more columns end every chain: USD itself, and any currency that has no rate.
     usd, unknown = len(names), len(names) + 1
-    place = {name[:3]: index for index, name in enumerate(names)} | {"USD": usd, "": usd}
+    place = {key.asset: index for index, key in enumerate(keys)} | {"USD": usd, "": usd}
     basis = np.array([place.get(currency, unknown) for _, currency in grid.conventions])[codes]
     latest = carried(quoted, max_stale_days)
     ends = np.broadcast_to([1.0, np.nan], (len(quoted), 2))

@@ -6,12 +6,11 @@ import numpy as np
 import polars as pl
 
 from varflow.core.arrays import Bools, Ints
-from varflow.core.series import is_vertex, tenor_years
+from varflow.core.series import SeriesKey, nearby_name, series_key
 from varflow.market import factors
 from varflow.market.bootstrap import continuous
 from varflow.market.curves import term_of
 from varflow.market.flags import Flag, Watched
-from varflow.market.futures import is_nearby
 from varflow.market.gap_checks import gaps, stale_series
 from varflow.market.grid import QuoteGrid, quote_grid
 from varflow.market.history import History
@@ -62,13 +61,17 @@ def disagreements(all_quotes: pl.DataFrame, settings: MarketSettings | None = No
     are compared as continuous rates. A par yield is compared only with another, and an FX rate
     only with one against the same currency.
     """
-    limits = (settings or MarketSettings()).quality
+    settings = settings or MarketSettings()
+    limits, declared = settings.quality, settings.declared
     key = ["date", "series"]
     shared = all_quotes.filter(pl.len().over(key) > 1, pl.col("date").dt.weekday() <= 5)
     if shared.is_empty():
         return DATA_ISSUES.to_frame()
     parts = shared.partition_by("series", "quote", "basis", as_dict=True)
-    shared = pl.concat(_comparable(part, *map(str, names)) for names, part in parts.items())
+    shared = pl.concat(
+        _comparable(part, series_key(name, declared), quote, basis)
+        for (name, quote, basis), part in parts.items()
+    )
     wins = pl.col("rank") == pl.col("rank").min().over(key)
     pairs = shared.filter(~wins).join(shared.filter(wins), on=[*key, "sort"], suffix="_used")
     is_yield, used = pl.col("is_yield"), pl.col("comparable_used")
@@ -86,9 +89,9 @@ def disagreements(all_quotes: pl.DataFrame, settings: MarketSettings | None = No
     return apart.select(*key, kind=pl.lit("disagreement"), detail=detail).sort(*key, "detail")
 
 
-def _comparable(quotes: pl.DataFrame, series: str, quote: str, basis: str) -> pl.DataFrame:
+def _comparable(quotes: pl.DataFrame, series: SeriesKey, quote: str, basis: str) -> pl.DataFrame:
     """One series' quotes in one convention, as numbers to set beside others of the same sort."""
-    values, is_yield, sort = quotes["value"].to_numpy(), tenor_years(series) is not None, basis
+    values, is_yield, sort = quotes["value"].to_numpy(), series.years is not None, basis
     if is_yield:
         with np.errstate(all="ignore"):
             values = continuous(values / 100, term_of(series), (quote, basis)) * 100
@@ -98,21 +101,23 @@ def _comparable(quotes: pl.DataFrame, series: str, quote: str, basis: str) -> pl
 
 def _watched(grid: QuoteGrid, settings: MarketSettings, start: int) -> Watched:
     columns = usable_prices(grid, settings)
-    yields = [name for name in grid.series if tenor_years(name) is not None]
+    yields = [key.name for key in grid.keys if key.curves]
     columns |= {name: grid.values[:, grid.column[name]] for name in yields}
     series = tuple(sorted(columns))
     values = np.empty((len(grid.dates), len(series)))
     for index, name in enumerate(series):
         values[:, index] = columns[name]
-    return Watched(grid, series, values, start, settings)
+    declared = settings.declared
+    keys = tuple(series_key(name, declared) for name in series)
+    return Watched(grid, keys, values, start, settings)
 
 
 def _unusable_prices(grid: QuoteGrid, watched: Watched) -> Iterator[Flag]:
-    for name, quoted in zip(grid.series, grid.values.T, strict=True):
-        info = watched.settings.info(name)
-        if name not in watched.column or info.years is not None or info.returns == "absolute":
+    for key, quoted in zip(grid.keys, grid.values.T, strict=True):
+        name = key.name
+        if name not in watched.column or key.years is not None or key.returns == "absolute":
             continue
-        remedy = "" if info.risk_class == "fx" else ' If it is real, declare returns = "absolute".'
+        remedy = "" if key.risk_class == "fx" else ' If it is real, declare returns = "absolute".'
         for row in np.flatnonzero(quoted <= 0):
             detail = f"The price {quoted[row]:g} has no log return, so it is treated as missing."
             yield Flag(row, name, "nonpositive", detail + remedy)
@@ -128,13 +133,14 @@ def _unusable_prices(grid: QuoteGrid, watched: Watched) -> Iterator[Flag]:
 def _lone_contracts(grid: QuoteGrid) -> Iterator[Flag]:
     """A nearby contract that starts without the one before or after it."""
     quoted = ~np.isnan(grid.values)
-    for name in filter(is_nearby, grid.series):
-        rank = int(name[-2:])
-        beside = np.isin(grid.series, [f"{name[:-2]}{rank + step:02d}" for step in (-1, 1)])
-        alone = quoted[:, grid.column[name]] & ~quoted[:, beside].any(axis=1)
+    for column, key in enumerate(grid.keys):
+        if key.nearby is None:
+            continue
+        beside = np.isin(grid.series, [nearby_name(key.asset, key.nearby + n) for n in (-1, 1)])
+        alone = quoted[:, column] & ~quoted[:, beside].any(axis=1)
         for row in _onsets(alone):
             detail = "A constant maturity needs two consecutive contracts. Add the next one."
-            yield Flag(row, name, "unusable", detail)
+            yield Flag(row, key.name, "unusable", detail)
 
 
 def _onsets(faulty: Bools) -> Ints:
@@ -146,8 +152,8 @@ def _onsets(faulty: Bools) -> Ints:
 def _unusable_yields(watched: Watched, history: History) -> Iterator[Flag]:
     """A vertex that has a quote, yet no level of the day, could not be bootstrapped."""
     flags = []
-    for name in watched.series:
-        if not is_vertex(name):
+    for name, key in zip(watched.series, watched.keys, strict=True):
+        if not key.is_vertex:
             continue
         quoted = watched.values[watched.start :, watched.column[name]]
         failed = ~np.isnan(quoted)
@@ -158,7 +164,7 @@ def _unusable_yields(watched: Watched, history: History) -> Iterator[Flag]:
                 f"No zero rate reproduces the yield {quoted[row]:g}, so the vertex keeps its "
                 f"previous level. Check this and the shorter tenors, and override what is wrong."
             )
-            flags.append(Flag(watched.start + row, name, "unusable", detail, -term_of(name)))
+            flags.append(Flag(watched.start + row, name, "unusable", detail, -term_of(key)))
     return watched.one_a_curve(flags)
 
 

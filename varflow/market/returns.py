@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from varflow.core.arrays import Bools, FloatMatrix, Floats
-from varflow.core.series import SeriesInfo
+from varflow.core.series import SeriesKey
 
 
 @dataclass(frozen=True)
@@ -17,11 +17,11 @@ class ReturnScale:
     per_unit: Floats
 
     @classmethod
-    def of(cls, series: Sequence[SeriesInfo]) -> "ReturnScale":
+    def of(cls, series: Sequence[SeriesKey]) -> "ReturnScale":
         """A vertex of T years returns -T times the change in its rate, which is in percent."""
         return cls(
-            np.array([info.years is None and info.returns != "absolute" for info in series], bool),
-            np.array([1 if info.years is None else -info.years / 100 for info in series], float),
+            np.array([key.years is None and key.returns != "absolute" for key in series], bool),
+            np.array([1 if key.years is None else -key.years / 100 for key in series], float),
         )
 
     def returns(self, levels: FloatMatrix) -> FloatMatrix:

@@ -1,11 +1,10 @@
 """Commodities: spot holdings, futures, swaps and options, on each commodity's own vertices."""
 
-import re
-
 import numpy as np
 
 from varflow.core.arrays import Floats, Ints
 from varflow.core.coded import Coded
+from varflow.core.series import commodity_name, series_key
 from varflow.market.market import Market
 from varflow.products.claims.leg_terms import Leg
 from varflow.products.claims.market_data import MissingData, find_level
@@ -26,7 +25,6 @@ from varflow.products.product import Product
 from varflow.products.terms.checks import DateOrder
 from varflow.products.terms.rows import Rows
 
-_VERTEX = re.compile(r"(.+)\.C(\d\d)")
 _SWAP_LEG = Leg("ACT/360")
 
 
@@ -42,15 +40,18 @@ def _commodity(rows: Rows, sheet: ClaimSheet) -> None:
 def _underlyings(rows: Rows) -> Coded:
     """A bare name, such as WTI, is the spot price."""
     names = rows.text("underlying")
-    return Coded(names.codes, [name if "." in name else f"{name}.C00" for name in names.values])
+    return Coded(
+        names.codes,
+        [commodity_name(name) if series_key(name).asset == name else name for name in names.values],
+    )
 
 
 def _vertices(market: Market, name: str) -> tuple[Ints, Floats]:
     """The columns and years of the spot and futures series of the commodity that a series is of."""
     months = {name: 0}
-    if own := _VERTEX.fullmatch(name):
-        matches = (_VERTEX.fullmatch(each) for each in market.series if each.startswith(own[1]))
-        months = {each[0]: int(each[2]) for each in matches if each and each[1] == own[1]} or months
+    if (own := market.key(name)).months is not None:
+        same = (key for key in market.keys if key.asset == own.asset)
+        months = {key.name: key.months for key in same if key.months is not None} or months
     names = sorted(months, key=months.__getitem__)
     columns = np.array([find_level(market, each)[0] for each in names])
     return columns, np.array([months[each] for each in names]) / 12

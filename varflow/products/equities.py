@@ -4,6 +4,7 @@ import numpy as np
 
 from varflow.core.arrays import Floats, Ints
 from varflow.core.coded import Coded
+from varflow.core.series import index_name
 from varflow.products.claims.option_terms import OPTION_CHECKS, read_option_terms
 from varflow.products.claims.prices import (
     PRICE_CHECK,
@@ -41,7 +42,7 @@ def _equity(rows: Rows, sheet: ClaimSheet) -> None:
 
 
 def _index(underlying: str | None, currency: str) -> str:
-    return underlying or f"{currency}.SE"
+    return underlying or index_name(currency)
 
 
 def _underlyings(rows: Rows) -> Coded:

@@ -11,7 +11,7 @@ from varflow.conventions.calendars import CALENDAR_HINT, known_calendar
 from varflow.conventions.dates import FIRST_YEAR, LAST_YEAR, MAX_TENOR_YEARS, TENOR, tenor_length
 from varflow.core.arrays import Bools, Ints
 from varflow.core.errors import nearest
-from varflow.core.series import standard_series
+from varflow.core.series import series_key
 from varflow.products.product import Product
 from varflow.products.registry import PRODUCTS
 from varflow.products.terms.checks import Check
@@ -191,7 +191,7 @@ def _frequency_check(column: str) -> Check:
 
 def _own_series_check(column: str) -> Check:
     def is_wrong(rows: Rows) -> Bools:
-        return rows.text(f"{column}_series").each(lambda name: bool(name and standard_series(name)))
+        return rows.text(f"{column}_series").each(lambda name: series_key(name or "").is_standard)
 
     return Check(column, is_wrong, f"is a rate or a price. Declare a {column} under [series].")
 

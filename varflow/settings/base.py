@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, StringConstraints, model_validator
 
 from varflow.core.errors import nearest
+from varflow.core.series import SERIES_NAME
 
 
 def _upper(value: Any) -> Any:
@@ -22,9 +23,7 @@ def _as_list(value: Any) -> Any:
 AnyCase = BeforeValidator(_lower)
 OneOrMore = BeforeValidator(_as_list)
 Currency = Annotated[str, StringConstraints(pattern=r"^[A-Z]{3}$"), BeforeValidator(_upper)]
-SeriesName = Annotated[
-    str, StringConstraints(pattern=r"^[A-Z0-9_-]+\.[A-Z0-9_-]+$"), BeforeValidator(_upper)
-]
+SeriesName = Annotated[str, StringConstraints(pattern=f"^{SERIES_NAME}$"), BeforeValidator(_upper)]
 
 
 class Table(BaseModel):

@@ -6,14 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, StringConstraints, field_validator, model_validator
 
-from varflow.core.series import (
-    ReturnKind,
-    RiskClass,
-    SeriesInfo,
-    fx_name,
-    is_vertex,
-    standard_series,
-)
+from varflow.core.series import Declared, ReturnKind, RiskClass, SeriesKey, fx_name, series_key
 from varflow.settings.base import AnyCase, Currency, SeriesName, Table
 
 
@@ -139,45 +132,38 @@ class MarketSettings(Table):
     overrides: tuple[Override, ...] = ()
 
     @property
-    def declared(self) -> dict[str, SeriesInfo]:
-        return {name: self.info(name) for name in self.series}
-
-    def info(self, name: str) -> SeriesInfo:
-        """What a series is. An undeclared name that is not a standard one is a USD price."""
-        standard = standard_series(name) or SeriesInfo(name, "equity", "USD")
-        if (given := self.series.get(name)) is None:
-            return standard
-        kind = given.kind or standard.risk_class
-        returns = given.returns or ("absolute" if kind in ("spread", "rates") else "log")
-        if standard.years is not None and returns == "absolute":
-            returns = "log"  # a vertex's log price return is an absolute change in its yield
-        return SeriesInfo(name, kind, given.currency or standard.currency, standard.years, returns)
+    def declared(self) -> Declared:
+        return {
+            name: series_key(name).declared_as(given.kind, given.currency, given.returns)
+            for name, given in self.series.items()
+        }
 
     @model_validator(mode="after")
     def _coherent_series(self) -> Self:
+        declared = self.declared
         for name, given in self.series.items():
-            info, standard = self.info(name), standard_series(name)
-            if standard and info.risk_class != standard.risk_class:
+            key, standard = declared[name], series_key(name)
+            if key.is_standard and key.risk_class != standard.risk_class:
                 raise ValueError(
                     f'{name} is a standard name, of kind "{standard.risk_class}". '
                     f"Leave out its kind, or choose another name."
                 )
-            if info.risk_class == "fx" and not standard:
+            if key.risk_class == "fx" and not key.is_standard:
                 raise ValueError(f"{name} cannot be an FX rate: those have names like EUR.XS.")
-            if info.risk_class == "fx" and info.returns == "absolute":
+            if key.risk_class == "fx" and key.returns == "absolute":
                 raise ValueError(f"{name} is an FX rate, which cannot have absolute returns.")
             if other := given.stand_in:
-                self._check_stand_in(info, self.info(other))
+                self._check_stand_in(key, series_key(other, declared))
         return self
 
-    def _check_stand_in(self, series: SeriesInfo, other: SeriesInfo) -> None:
+    def _check_stand_in(self, series: SeriesKey, other: SeriesKey) -> None:
         if other.name in self.series and self.series[other.name].stand_in:
             raise ValueError(
                 f"{other.name} cannot stand in for {series.name}, because it has a proxy or "
                 f"backfill itself. Name a series that has its own quotes."
             )
         for each in (series, other):
-            if each.years is not None and not is_vertex(each.name):
+            if each.years is not None and not each.is_vertex:
                 raise ValueError(
                     f"{each.name} is not a vertex, so it can neither have nor be a proxy or "
                     f"backfill. Name the nearest vertex."
@@ -219,7 +205,7 @@ class MarketSettings(Table):
         return self
 
 
-def _measure(series: SeriesInfo) -> str:
+def _measure(series: SeriesKey) -> str:
     if series.years is not None:
         return "a yield"
     return "a level with absolute returns" if series.returns == "absolute" else "a price"

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from varflow.core.series import CurveName
+from varflow.core.series import SERIES_NAME, CurveName
 from varflow.settings.base import AnyCase, Currency, OneOrMore, Table
 
 IGNORE = "ignore"
@@ -36,7 +36,7 @@ def _calendar(name: str) -> str:
 
 def _series_or_pair(name: str) -> str:
     name = name.strip().upper()
-    if not re.fullmatch(r"[A-Z0-9_-]+\.[A-Z0-9_-]+|([A-Z]{3})/(?!\1)[A-Z]{3}", name):
+    if not re.fullmatch(SERIES_NAME + r"|([A-Z]{3})/(?!\1)[A-Z]{3}", name):
         raise ValueError(
             f'"{name}" is neither a two-part series name, such as GBP.SE, '
             "nor a currency pair, such as USD/JPY."

@@ -1,17 +1,9 @@
-"""The yield curves of a market, and the forward rates that scenarios imply on them."""
+"""The forward rates that scenarios imply on a market's curves."""
 
 import numpy as np
 
 from varflow.core.arrays import Bools, FloatMatrix
-from varflow.core.series import CURVE_LETTER
-from varflow.market.market import Curve, Market
-
-
-def curves_of(market: Market) -> list[Curve]:
-    """Every curve, each currency's government curve before its swap curve."""
-    currencies = sorted({name[:3] for name in market.series if market.info(name).years})
-    curves = (market.curve(currency, name) for currency in currencies for name in CURVE_LETTER)
-    return [curve for curve in curves if curve is not None]
+from varflow.market.market import Market
 
 
 def plausible(market: Market, returns: FloatMatrix, low: float | None, high: float | None) -> Bools:
@@ -21,7 +13,7 @@ def plausible(market: Market, returns: FloatMatrix, low: float | None, high: flo
     """
     lowest, highest = -np.inf if low is None else low, np.inf if high is None else high
     kept = np.ones(len(returns), bool)
-    for curve in curves_of(market):
+    for curve in market.curves.values():
         gaps = np.diff(curve.years, prepend=0)
         today = 100 * np.diff(curve.rates * curve.years, prepend=0) / gaps
         tested = (lowest <= today) & (today <= highest)

@@ -92,10 +92,10 @@ def _replay(holdings: Holdings, rows: slice, horizon_days: int) -> Replay:
 def _past_returns(holdings: Holdings, rows: slice) -> tuple[Dates, FloatMatrix, Bools]:
     history, dataset = _history(holdings), holdings.day.dataset
     returns = history.returns[rows][:, [history.column[name] for name in dataset.series]]
-    for name, info in history.declared.items():
-        if info.returns == "relative" and info.years and name in dataset.column:
+    for name, key in history.declared.items():
+        if key.returns == "relative" and key.years and name in dataset.column:
             own, yields = returns[:, dataset.column[name]], history.levels[:, history.column[name]]
-            own *= _relative_scale(own, yields[rows], yields[-1], info.years)
+            own *= _relative_scale(own, yields[rows], yields[-1], key.years)
     missing = np.isnan(returns)
     returns[missing] = 0.0
     # A day without any return, such as the first of all, is no scenario.

@@ -12,6 +12,7 @@ from varflow.backtest.request import Request
 from varflow.backtest.traffic_light import BASEL_CONFIDENCE
 from varflow.core.arrays import FloatMatrix
 from varflow.core.books import FIRM
+from varflow.core.series import fx_name, series_key
 from varflow.settings.project import Settings
 from varflow.sql import query
 from varflow.warehouse.store import Store
@@ -77,10 +78,18 @@ class Period:
         """The same rows, each with the factor moves that caused it."""
         asked = exceedances.select("date", "book").unique()
         asked = asked.join(self.days.select("date", "previous"), on="date")
+        names = self.store.frame(
+            "select distinct series from factor_levels where list_contains($days::date[], date)",
+            days=asked["date"].unique().to_list(),
+        )
+        dollar = fx_name("USD")
         moves = self.store.frame(
             query("backtest/moves"),
             days=asked.write_json(),
             currency=self.currency,
+            dollar=dollar,
+            base_series=fx_name(self.currency),
+            fx_series=[n for n in (dollar, *names["series"]) if series_key(n).risk_class == "fx"],
             most=MOST_CAUSES,
         )
         return with_causes(exceedances, moves, self.settings.declared)

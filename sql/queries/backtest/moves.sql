@@ -18,7 +18,7 @@ in_dollars as (
     union all by name
     select distinct
         date,
-        'USD.XS' as series,
+        $dollar::varchar as series,
         0.0::double as move
     from asked
 ),
@@ -27,9 +27,9 @@ moves as (
     select
         own.date,
         own.series,
-        own.move - if(ends_with(own.series, '.XS'), base.move, 0) as move
+        own.move - if(list_contains($fx_series, own.series), base.move, 0) as move
     from in_dollars as own
-    inner join in_dollars as base on own.date = base.date and base.series = $currency || '.XS'
+    inner join in_dollars as base on own.date = base.date and base.series = $base_series
 ),
 
 parts as (

@@ -53,7 +53,7 @@ def find_discounter(
     if spread is None:
         return Discounter(currency, *fx, curve)
     column, level = find_level(market, spread)
-    per_move = 1.0 if market.info(spread).returns == "absolute" else level
+    per_move = 1.0 if market.key(spread).returns == "absolute" else level
     return Discounter(currency, *fx, curve, column, level / 1e4, per_move / 1e4)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from varflow.core.arrays import Bools, Floats, Ints
 from varflow.core.coded import Coded
-from varflow.core.series import standard_series
+from varflow.core.series import series_key
 from varflow.market.market import Market
 from varflow.products.claims.market_data import absolute_series
 from varflow.products.claims.sheet import ClaimSheet, LinkedClaims
@@ -21,8 +21,7 @@ _NO_SIZE = "A price at or below zero turns no market value into a size. Give `qu
 
 def _is_no_price(rows: Rows) -> Bools:
     def is_rate(name: str | None) -> bool:
-        standard = standard_series(name or "")
-        return standard is not None and standard.risk_class in ("rates", "fx")
+        return series_key(name or "").risk_class in ("rates", "fx")
 
     return rows.text("underlying").each(is_rate)
 
@@ -54,7 +53,7 @@ def spot_holding(
     file may withhold, unless the series has absolute returns.
     """
     market, by_value = sheet.market, rows.given("notional")
-    is_absolute: Bools = names.each(lambda name: market.info(name).returns == "absolute")
+    is_absolute: Bools = names.each(lambda name: market.key(name).returns == "absolute")
     series, levels = sheet.series(rows, names, is_absolute | ~by_value)
     sheet.fail(rows, is_absolute & by_value & (levels <= 0), _NO_SIZE)
     values = np.where(by_value, values, rows.number("quantity") * levels)
@@ -78,8 +77,8 @@ def hold_spot(
 
 def priced_in(market: Market, name: str) -> str | None:
     """A series' currency, or None for one that is neither standard nor declared."""
-    info = market.declared.get(name) or standard_series(name)
-    return info.currency if info else None
+    info = market.key(name)
+    return None if info.origin == "assumed" else info.currency
 
 
 def check_currency(rows: Rows, sheet: ClaimSheet, names: Coded, which: Bools | bool = True) -> None:

@@ -110,7 +110,7 @@ def _agree(computed: pl.DataFrame, stored: pl.DataFrame) -> bool:
 def _factors(day: RiskDay) -> pl.DataFrame:
     """Each series' level, its move on the day and its daily standard deviation."""
     dataset = day.dataset
-    infos = [day.market.info(name) for name in dataset.series]
+    infos = list(day.market.keys)
     assert day.history is not None
     moves = day.history.up_to(dataset.date, 1).returns_of(dataset.series)[0]
     is_absolute = np.array([info.returns == "absolute" for info in infos], bool)

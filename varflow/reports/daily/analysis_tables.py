@@ -5,7 +5,7 @@ from collections.abc import Callable
 import polars as pl
 
 from varflow.core.books import depth
-from varflow.core.series import tenor_years
+from varflow.core.series import series_key
 from varflow.reports.credit_chart import profile_table
 from varflow.reports.daily.figures import DailyFigures
 from varflow.reports.daily.tables import COMPONENT
@@ -95,7 +95,7 @@ def _hedges(rows: pl.DataFrame) -> Table:
 
 def _pv01(rows: pl.DataFrame) -> Table:
     rows = rows.filter(measure="pv01")
-    years = [tenor_years(name) or 0.0 for name in rows["series"]]
+    years = [series_key(name).years or 0.0 for name in rows["series"]]
     terms = [term(each) for each in sorted(set(years))]
     rows = rows.with_columns(pl.Series("term", map(term, years), pl.String))
     amount = pl.col("amount")

@@ -9,7 +9,7 @@ import polars as pl
 
 from varflow.analysis.measure import Measure
 from varflow.core.books import FIRM
-from varflow.market.history import series_info
+from varflow.core.series import series_key
 from varflow.reports.daily.analyses import Analyses
 from varflow.reports.render.wording import class_name, measure_name
 from varflow.settings.project import Settings
@@ -57,7 +57,7 @@ class DailyFigures:
     @cached_property
     def series(self) -> pl.DataFrame:
         """The firm's exposures and components, with what each series is and how it moves."""
-        infos = [series_info(name, self.settings.declared) for name in self.exposures["series"]]
+        infos = [series_key(name, self.settings.declared) for name in self.exposures["series"]]
         rows = self.exposures.with_columns(
             pl.Series("risk_class", [class_name(info.risk_class) for info in infos], pl.String),
             pl.Series("currency", [info.currency for info in infos], pl.String),

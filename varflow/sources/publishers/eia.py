@@ -1,5 +1,6 @@
 """The US Energy Information Administration: spot prices and NYMEX futures, in dollars."""
 
+from varflow.core.series import commodity_name, nearby_name
 from varflow.sources.publishers.meanings import Heading, Meaning, Publisher, Unused
 
 # A workbook has a row of source keys; a CSV file from a chart has only the description.
@@ -20,10 +21,10 @@ _FUTURES = {
 def meaning(heading: Heading) -> Meaning | Unused | None:
     for commodity, pattern in _SPOT.items():
         if heading.match(pattern):
-            return Meaning(f"{commodity}.C00")
+            return Meaning(commodity_name(commodity))
     for commodity, pattern in _FUTURES.items():
         if found := heading.match(pattern):
-            return Meaning(f"{commodity}.N0{found[1] or found[2]}")
+            return Meaning(nearby_name(commodity, int(found[1] or found[2])))
     if heading.match(r"eer_\w+_dpg|rbrte|.* dollars per (barrel|gallon|million btu)"):
         return Unused("it has no RiskMetrics series")
     return None

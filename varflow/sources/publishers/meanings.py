@@ -125,4 +125,4 @@ def par_yield(currency: str, years: float) -> Meaning | Unused:
 
 
 def overnight_rate(currency: str, day_count: str) -> Meaning:
-    return Meaning(f"{currency}.R001", "simple", day_count)
+    return Meaning(yield_name(currency, 1 / 360), "simple", day_count)

@@ -1,5 +1,6 @@
 """Price histories from Yahoo, Stooq, Investing.com, Cboe and the like. The close is the price."""
 
+from varflow.core.series import index_name
 from varflow.sources.publishers.meanings import Heading, Meaning, Publisher, Unused, currency_pair
 
 # Best first. "Close" comes before "Adj Close", whose whole history changes with each dividend.
@@ -19,7 +20,7 @@ _INDICES = {
 def _ticker(heading: Heading) -> Meaning | None:
     for label in heading.labels:
         if label in _INDICES:
-            return Meaning(f"{_INDICES[label]}.SE")
+            return Meaning(index_name(_INDICES[label]))
     if found := heading.match(r"([a-z]{3})?([a-z]{3})=x"):
         return currency_pair((found[1] or "usd") + found[2])
     return None

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from varflow.core.errors import InputError
+from varflow.core.series import series_key
 from varflow.market.quotes import QUOTES
 from varflow.settings.sources import IGNORE
 from varflow.sources.publishers.meanings import Meaning
@@ -14,11 +15,14 @@ _VALUE = pl.col("value")
 
 def as_quotes(values: pl.DataFrame, meanings: Sequence[Meaning], name: str) -> pl.DataFrame:
     """``values`` has ``date, meaning, value``, where ``meaning`` is a place in ``meanings``."""
-    described = pl.DataFrame([vars(meaning) for meaning in meanings])
+    described = pl.DataFrame(
+        [vars(meaning) | {"asset": series_key(meaning.series).asset} for meaning in meanings]
+    )
     # As enums, millions of names cost a byte or two each, and sort as numbers.
     described = described.cast(
         {
             "series": pl.Enum(described["series"].unique().sort()),
+            "asset": pl.Enum(described["asset"].unique()),
             "quote": pl.Enum(described["quote"].unique()),
             "basis": pl.Enum(sorted({*described["basis"], "USD"})),
         }
@@ -46,10 +50,7 @@ def _through_dollar_legs(quotes: pl.DataFrame) -> pl.DataFrame:
     basis = pl.col("basis")
     legs = quotes.filter(basis == "USD", _VALUE > 0).select(
         "date",
-        basis=pl.col("series")
-        .cast(pl.String)
-        .str.head(3)
-        .cast(quotes["basis"].dtype, strict=False),
+        basis=pl.col("asset").cast(pl.String).cast(quotes["basis"].dtype, strict=False),
         leg=_per_unit(pl.lit(1.0)),
     )
     legs = legs.sort("leg").unique(["date", "basis"], keep="first")

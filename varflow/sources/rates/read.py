@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from varflow.core.errors import InputError, nearest
+from varflow.core.series import series_key
 from varflow.core.text import shown, shown_list
 from varflow.market.quotes import QUOTES
 from varflow.settings.sources import IGNORE, ROLES, RatesSource
@@ -133,9 +134,9 @@ def _remarks(quotes: pl.DataFrame, name: str) -> list[str]:
         remarks.append(f"{name} has quotes dated in the future, up to {last}.")
     latest = quotes.filter(basis="USD").unique("series", keep="last", maintain_order=True)
     remarks += [
-        f"{name}: {series} is {value:g} dollars for one {series[:3]}. If that is {series[:3]} for "
-        f'one dollar, name it "USD/{series[:3]}" instead.'
+        f"{name}: {series} is {value:g} dollars for one {currency}. If that is {currency} for "
+        f'one dollar, name it "USD/{currency}" instead.'
         for series, value in latest.select("series", "value").iter_rows()
-        if value > _DEAREST_CURRENCY and series[:3] in CURRENCIES
+        if value > _DEAREST_CURRENCY and (currency := series_key(series).asset) in CURRENCIES
     ]
     return remarks

@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 from varflow.core.errors import InputError, nearest
-from varflow.core.series import fx_name, standard_series
+from varflow.core.series import fx_name, series_key
 from varflow.core.text import folded, shown, shown_list
 from varflow.settings.sources import IGNORE, ROLES, RatesSource
 from varflow.sources.publishers import own_rates
@@ -92,15 +92,15 @@ def _less_disproved(known: list[_Known], renames: dict[int, str]) -> list[_Known
 
 
 def _risk_class(series: str) -> str | None:
-    info = standard_series(series)
-    return info.risk_class if info else None
+    key = series_key(series)
+    return key.risk_class if key.is_standard else None
 
 
 def _alike(known: Meaning | Unused | None, series: str) -> bool:
     """True if a column's known meaning is of the same kind and currency as a series."""
     return (
         isinstance(known, Meaning)
-        and known.series[:4] == series[:4]
+        and series_key(known.series).asset == series_key(series).asset
         and _risk_class(known.series) == _risk_class(series)
     )
 

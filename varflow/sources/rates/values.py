@@ -1,12 +1,12 @@
 """Turn the chosen cells of a rates table into dated values, and refuse what is not daily data."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
 from varflow.core.errors import InputError
+from varflow.core.series import series_key
 from varflow.core.text import shown
 from varflow.settings.sources import RatesSource
 from varflow.sources.formats.dates import DateColumn, is_monthly, read_dates
@@ -21,8 +21,6 @@ _BLANKS = (
     *(".", "..", "-", "--", "nd", "nc", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "#nv"),
     *("nan", "null", "none", "bank holiday"),
 )
-# Any other series may be a user's implied volatility, written with a percent sign.
-_PRICE = re.compile(r".*\.(XS|SE|[CN]\d\d)")
 # The least and most days between the dates of a series that is not daily, and the fewest gaps
 # that show it.
 _SPACINGS = {
@@ -84,7 +82,9 @@ def _values(
     groups: dict[tuple[str | None, bool], list[int]] = {}
     for offer, meaning in choice.meanings.items():
         is_yield = meaning.quote != "price"
-        unit = None if _PRICE.fullmatch(meaning.series) else "%"
+        key = series_key(meaning.series)
+        # A series that is not standard may be an implied volatility, written with a percent sign.
+        unit = None if key.is_standard and key.years is None else "%"
         groups.setdefault((unit, is_yield and source.scale == 1), []).append(offer)
     labels = pl.Series([shown(title)[1:-1] for title in table.titles])
     columns = []

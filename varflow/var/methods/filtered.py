@@ -89,7 +89,7 @@ class _Factors:
         is_leader[_leaders(market, options)] = True
         used = np.flatnonzero(holdings.gradient.any(axis=0) | is_leader)
         returns, missing = replay.daily_returns.T[used], replay.missing.T[used]
-        classes = np.array([market.info(market.series[column]).risk_class for column in used], str)
+        classes = np.array([market.keys[column].risk_class for column in used], str)
         signals = Signals.of(returns, missing, classes == "equity", is_leader[used])
         risks = holdings.gradient[:, used] ** 2 * signals.variances
         risk_shares = spread(np.ones(len(risks)), risks)

@@ -87,7 +87,7 @@ class _Run:
         elapsed_days = calendar_days(self.horizon_days) if decays else 0
         if options.valuation == "full":
             return InFull(elapsed_days)
-        is_absolute = np.array([market.info(name).returns == "absolute" for name in market.series])
+        is_absolute = np.array([market.key(name).returns == "absolute" for name in market.series])
         return ByGreeks(elapsed_days, options.valuation != "delta", is_absolute)
 
     def worst(self, confidence: float) -> tuple[Tail, int]:

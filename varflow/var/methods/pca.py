@@ -11,7 +11,6 @@ import numpy as np
 from varflow.core.arrays import FloatMatrix
 from varflow.market.market import Market
 from varflow.settings.var import PcaOptions
-from varflow.var.curves import curves_of
 from varflow.var.estimate import Estimate, ratio
 from varflow.var.holdings import Holdings
 from varflow.var.horizon import chosen_dataset, scale_to
@@ -71,7 +70,7 @@ def _first_components(changes: FloatMatrix, count: int) -> tuple[FloatMatrix, fl
 def _curves(market: Market) -> list[tuple[np.ndarray, np.ndarray]]:
     """Columns and terms. Money-market vertices go with the government curve, if there is one."""
     curves, taken = [], np.zeros(len(market.series), bool)
-    for curve in curves_of(market):
+    for curve in market.curves.values():
         own = ~taken[curve.columns]
         taken[curve.columns] = True
         if own.any():
