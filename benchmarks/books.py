@@ -8,7 +8,7 @@ import polars as pl
 
 from varflow.core.series import vertices
 from varflow.market.history import History
-from varflow.products.terms.schema import POSITIONS
+from varflow.products.schema import POSITIONS
 
 DAY = date(2024, 6, 28)
 CURRENCIES = ("USD", "EUR", "GBP", "JPY")

@@ -27,7 +27,7 @@ from varflow.core.text_table import table
 from varflow.market.factors import build_history
 from varflow.market.history import History
 from varflow.pricing.portfolio import Trades
-from varflow.products.terms.schema import POSITIONS
+from varflow.products.schema import POSITIONS
 from varflow.settings.project import Settings
 from varflow.settings.sources import RatesSource
 from varflow.sources.rates.read import read_rates

@@ -22,6 +22,7 @@ from varflow.tasks.ingest.feeds import Feeds, Values
 from varflow.warehouse.connection import utc_now
 from varflow.warehouse.input_files import keyed
 from varflow.warehouse.ledger import Batch
+from varflow.warehouse.positions import store_positions
 from varflow.warehouse.readers.snapshots import Snapshot, snapshots_in_use
 from varflow.warehouse.store import writing
 
@@ -148,9 +149,7 @@ class _Loader:
                     "select count(*) from stored_snapshots where snapshot = $snapshot",
                     snapshot=snapshot.snapshot,
                 ):
-                    store.append(
-                        "stored_positions", rows.with_columns(snapshot=pl.lit(snapshot.snapshot))
-                    )
+                    store_positions(store, snapshot.snapshot, rows)
                     store.append(
                         "stored_snapshots", pl.DataFrame([asdict(snapshot)]).drop("source")
                     )

@@ -10,7 +10,7 @@ from varflow.core.series import series_key, vertices
 from varflow.market.history import History
 from varflow.market.market import Market
 from varflow.pricing.portfolio import Trades
-from varflow.products.terms.schema import COLUMNS, POSITIONS
+from varflow.products.schema import COLUMNS, POSITIONS
 from varflow.products.validation import problems
 
 TODAY = date(2024, 6, 28)
@@ -82,7 +82,7 @@ def positions_of(*rows):
         own = {"id": f"T{line}", "book": "desk", "currency": "USD", "file": "p.csv", "line": line}
         for name, value in row.items():
             kind = COLUMNS[name].kind
-            if isinstance(value, str) and kind in ("date", "term"):
+            if isinstance(value, str) and COLUMNS[name].is_date:
                 is_tenor = value[-1].isalpha()
                 name, value = (
                     (f"{name}_tenor", value) if is_tenor else (name, date.fromisoformat(value))

@@ -11,7 +11,7 @@ from products.setups import LEVELS, first_order, market_of, positions_of, resolv
 
 from varflow.pricing.portfolio import Trades
 from varflow.products.registry import PRODUCTS
-from varflow.products.terms.schema import COLUMNS
+from varflow.products.schema import COLUMNS
 from varflow.products.validation import ignored, problems
 
 CASH = {"type": "cash", "notional": 1, "book": "sound"}
@@ -150,7 +150,8 @@ def cells(name):
     )
     return st.none() | {
         "choice": st.sampled_from(column.choices or [None]),
-        "term": dates | st.sampled_from(["0D", "1D", "1W", "-3M", "7M", "10Y", "150Y", "-150Y"]),
+        "date_or_tenor": dates
+        | st.sampled_from(["0D", "1D", "1W", "-3M", "7M", "10Y", "150Y", "-150Y"]),
         "date": dates,
         "number_or_series": numbers | series,
         "code": {"calendar": st.sampled_from(["WEEKENDS", "TARGET"]), "underlying": series}.get(
@@ -162,7 +163,7 @@ def cells(name):
 @st.composite
 def altered_rows(draw):
     row = draw(st.sampled_from(list(ROWS.values())))
-    names = sorted(PRODUCTS[row["type"]].columns - {"id", "book", "type", "counterparty"})
+    names = sorted(PRODUCTS[row["type"]].columns.keys() - {"id", "book", "type", "counterparty"})
     return row | {
         name: draw(cells(name)) for name in draw(st.lists(st.sampled_from(names), max_size=4))
     }

@@ -22,7 +22,7 @@ from products.setups import (
 )
 
 from varflow.pricing.portfolio import Trades
-from varflow.products.terms.schema import POSITIONS
+from varflow.products.schema import POSITIONS
 
 MARKET = market_of()
 BOND = {"type": "bond", "notional": 100, "rate": 6, "maturity": "2026-02-10"}

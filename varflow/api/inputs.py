@@ -136,7 +136,7 @@ class Inputs:
     def market_dataset(self) -> "Dataset":
         """The day's dataset in the base currency, which needs no positions."""
         from varflow.datasets.reshape import with_baskets
-        from varflow.products.terms.schema import POSITIONS
+        from varflow.products.schema import POSITIONS
 
         if self.dataset is None:
             return self._stored_day(POSITIONS.to_frame()).dataset

@@ -18,7 +18,7 @@ Roll = Literal["following", "modified following"]
 
 FIRST_YEAR, LAST_YEAR = 1900, 2200
 MAX_TENOR_YEARS = 150
-TENOR = re.compile(r"(-?\d{1,6})([DWMY])")
+_TENOR = re.compile(r"(-?\d{1,6})([DWMY])")
 
 # Wide enough for the longest tenor either side of any date that a position may hold.
 _MONTH_START = np.arange("1740-01", "2360-02", dtype="datetime64[M]").astype("datetime64[D]")
@@ -57,6 +57,10 @@ def add_months(days: Ints, months: Ints | int) -> Ints:
 
 def is_month_end(days: Ints) -> Bools:
     return MONTH_START[month_of(days) + 1] == days + 1
+
+
+def is_tenor(text: str) -> bool:
+    return bool(_TENOR.fullmatch(text))
 
 
 def tenor_length(tenor: str) -> tuple[int, int]:

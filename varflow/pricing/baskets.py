@@ -30,10 +30,10 @@ def split_baskets(rows: Rows, product: Product, market: Market) -> Rows:
 
 
 def _split(frame: pl.DataFrame, parts: tuple[tuple[str, str, float], ...]) -> pl.DataFrame:
-    contents = pl.DataFrame(parts, ["currency", "part", "amount"], orient="row")
+    contents = pl.DataFrame(parts, ["currency", "_part", "_amount"], orient="row")
     return frame.join(
         contents, on="currency", how="left", maintain_order="left_right"
     ).with_columns(
-        currency=pl.coalesce("part", "currency"),
-        notional=pl.col("notional") * pl.col("amount").fill_null(1.0),
+        currency=pl.coalesce("_part", "currency"),
+        notional=pl.col("notional") * pl.col("_amount").fill_null(1.0),
     )

@@ -41,7 +41,7 @@ from varflow.products.claims.sheet import NONE, ClaimSheet, Origin
 from varflow.products.product import Product
 from varflow.products.registry import PRODUCTS
 from varflow.products.terms.messages import failures_by_group, inactive_note, warning_notes
-from varflow.products.terms.rows import TENOR_COLUMNS, Rows
+from varflow.products.terms.rows import Rows
 
 GroupBy = Literal["book", "id", "counterparty"]
 
@@ -67,8 +67,7 @@ class Trades:
         """The trades as they stand on a day, to be valued later on: tenors become dates, and a
         given fixing holds only for the period that is running then."""
         today, columns = day_number(day), []
-        for tenor in TENOR_COLUMNS:
-            name = tenor.removesuffix("_tenor")
+        for name, tenor in self._rows.tenor_columns.items():
             days = pl.Series(self._rows.days(today, name)).cast(pl.Int32).cast(pl.Date)
             columns.append(pl.when(pl.Series(self._rows.given(name))).then(days).alias(name))
             columns.append(pl.lit(None, pl.String).alias(tenor))
@@ -108,7 +107,8 @@ class Trades:
         with np.errstate(all="ignore"):
             for product, rows in self._batches:
                 for order in product.order if rows.has_tenors else ():
-                    sheet.fail(rows, order.is_broken(rows, sheet.today), order.problem)
+                    reason = f"`{order.later}` {order.problem}"
+                    sheet.fail(rows, order.is_broken(rows, sheet.today), reason)
                 product.resolve(split_baskets(rows, product, market), sheet)
             return sheet, net(sheet, is_traded & ~sheet.is_over), is_traded
 
@@ -118,7 +118,7 @@ class Trades:
         types = self._rows.text("type")
         if unknown := [f'"{name}" is no type.' for name in types.values if name not in PRODUCTS]:
             raise InputError(listed(unknown))
-        has_tenor = np.any([self._rows.filled(name) for name in TENOR_COLUMNS], axis=0)
+        has_tenor = np.any(list(map(self._rows.filled, self._rows.tenor_columns.values())), axis=0)
         batch = 2 * types.codes + has_tenor
         batches = []
         for code in np.flatnonzero(np.bincount(batch)):

@@ -1,42 +1,45 @@
-"""What a product type declares: its columns, its checks, and what it writes in a sheet."""
+"""What a product declares: its columns, its checks, and the claims that its rows come to."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import polars as pl
 
 from varflow.products.claims.sheet import ClaimSheet
 from varflow.products.terms.checks import Check, DateOrder
+from varflow.products.terms.columns import SHARED_COLUMNS, Column
 from varflow.products.terms.rows import Rows
-from varflow.products.terms.schema import stored_names
 
 ALWAYS = ("id", "book", "type", "currency", "as_of", "trade_date", "counterparty")
 
 
 @dataclass(frozen=True)
 class Product:
-    """``needs`` are the columns that a row must fill, and ``takes`` those that it may. Of columns
-    joined by " or ", the first that is filled counts. ``resolve`` sees no other columns.
-
-    ``legs`` rewrites a frame of trades as one row for each currency leg. With ``splits_baskets``, a
-    row in a basket currency is the sum of rows in the basket's currencies.
-    """
+    """One `type` of position. ``resolve`` writes all of its rows on a date's sheet at once."""
 
     resolve: Callable[[Rows, ClaimSheet], None]
+    # The columns that a row must fill, and those that it may. Of columns joined by " or ", the
+    # first that is filled counts. To ``resolve``, all others are blank.
     needs: tuple[str, ...]
     takes: tuple[str, ...] = ()
+    # Its own columns, beyond SHARED_COLUMNS. A row may fill them.
+    declares: Mapping[str, Column] = field(default_factory=dict)
     checks: tuple[Check, ...] = ()
     order: tuple[DateOrder, ...] = (DateOrder("start", "maturity"),)
+    # The business days of history that ``resolve`` reads.
     days_needed: Callable[[Rows], int] = lambda rows: 0
+    # Rewrites a frame of trades as one row for each currency leg.
     legs: Callable[[pl.DataFrame], pl.DataFrame] | None = None
+    # Whether a row in a basket currency is the sum of rows in the basket's currencies.
     splits_baskets: bool = False
 
     @cached_property
-    def columns(self) -> frozenset[str]:
-        entries = (*ALWAYS, *self.needs, *self.takes)
-        return frozenset(name for entry in entries for name in entry.split(" or "))
+    def columns(self) -> dict[str, Column]:
+        entries, known = (*ALWAYS, *self.needs, *self.takes), {**SHARED_COLUMNS, **self.declares}
+        names = [name for entry in entries for name in entry.split(" or ")]
+        return {name: known[name] for name in (*names, *self.declares)}
 
     @cached_property
     def visible(self) -> frozenset[str]:
-        return frozenset(stored for name in self.columns for stored in stored_names(name))
+        return frozenset().union(*(each.stored_as(name) for name, each in self.columns.items()))

@@ -1,4 +1,4 @@
-"""The types that a position may have. A new one is a module with a Product, and a line here."""
+"""Every product, by its `type`. A new one is a module with a Product, and a line here."""
 
 from varflow.products import (
     bonds,

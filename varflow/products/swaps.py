@@ -67,16 +67,16 @@ def _split_legs(trades: pl.DataFrame) -> pl.DataFrame:
     return pl.concat([trades, second])
 
 
-def _stray_floating_terms(name: str) -> Check:
-    def is_stray(rows: Rows) -> Bools:
-        is_given = rows.number(name, default=0) != 0
-        if name.endswith("2"):
-            return is_given & rows.given("rate2")
-        return is_given & rows.given("rate") & (rows.given("rate2") | rows.given(f"{name}2"))
+def _stray_floating_terms(first: str, second: str) -> tuple[Check, Check]:
+    def first_is_stray(rows: Rows) -> Bools:
+        is_given = rows.number(first, default=0) != 0
+        return is_given & rows.given("rate") & (rows.given("rate2") | rows.given(second))
 
-    return Check(
-        name, is_stray, "belongs to no floating leg. A leg floats where its rate is blank."
-    )
+    def second_is_stray(rows: Rows) -> Bools:
+        return (rows.number(second, default=0) != 0) & rows.given("rate2")
+
+    problem = "belongs to no floating leg. A leg floats where its rate is blank."
+    return Check(first, first_is_stray, problem), Check(second, second_is_stray, problem)
 
 
 SWAP = Product(
@@ -96,7 +96,8 @@ CURRENCY_SWAP = Product(
     ),
     checks=(
         *TWO_CURRENCY_CHECKS,
-        *map(_stray_floating_terms, ("fixing", "margin", "fixing2", "margin2")),
+        *_stray_floating_terms("fixing", "fixing2"),
+        *_stray_floating_terms("margin", "margin2"),
     ),
     days_needed=lambda legs: fixing_days(months_apart(legs, "frequency")[~legs.given("rate")]),
     legs=_split_legs,

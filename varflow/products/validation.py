@@ -1,47 +1,20 @@
 """What is wrong with a table of positions, and what in it will be ignored, whatever the market."""
 
-import re
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 import polars as pl
 
-from varflow.conventions.calendars import CALENDAR_HINT, known_calendar
-from varflow.conventions.dates import FIRST_YEAR, LAST_YEAR, MAX_TENOR_YEARS, TENOR, tenor_length
+from varflow.conventions.dates import FIRST_YEAR, LAST_YEAR, MAX_TENOR_YEARS, is_tenor, tenor_length
 from varflow.core.arrays import Bools, Ints
 from varflow.core.errors import nearest
-from varflow.core.series import series_key
 from varflow.products.product import Product
 from varflow.products.registry import PRODUCTS
-from varflow.products.terms.checks import Check
+from varflow.products.schema import COLUMNS
 from varflow.products.terms.messages import name_trades
-from varflow.products.terms.rows import Rows
-from varflow.products.terms.schema import (
-    COLUMNS,
-    stored_names,
-)
+from varflow.products.terms.rows import TENOR, Rows
 
-FREQUENCIES = (1, 2, 3, 4, 6, 12)
-
-# A row that fills one of these, on a type that has no use for it, is some other product.
-_DEFINING = (
-    "option",
-    "notional2",
-    "rate2",
-    "margin",
-    "margin2",
-    "amortisation",
-    "leverage",
-    "beta",
-)
-# A file may fill these on every row without meaning anything by it ...
-_CONVENTIONS = ("day_count", "calendar", "curve", "volatility_type")
-# ... and these on rows that bear no interest.
-_INTEREST_CONVENTIONS = ("frequency", "frequency2", "day_count2", "projection_curve")
-_NUMERIC = ("number", "percent", "number_or_series")
-_NEUTRAL = {"beta": 1.0, "conversion_factor": 1.0}
-_CURRENCY = re.compile(r"[A-Z]{3}")
 _MOST_TYPES_LOOKED_UP = 100
 # Any day serves to put two tenors in order.
 _SOME_DAY = 11_000
@@ -66,11 +39,11 @@ def ignored(positions: pl.DataFrame) -> list[str]:
     """A note for each column that some rows fill although their type has no use for it."""
     notes = []
     for name, product, rows in _by_type(Rows(positions)):
-        harmless = _CONVENTIONS + (() if "day_count" in product.columns else _INTEREST_CONVENTIONS)
+        harmless = ["pass"] if "day_count" in product.columns else ["pass", "pass without interest"]
         unused = {
             f"`{column}`": _means_something(rows, column)
-            for column in COLUMNS
-            if column not in product.columns and column not in harmless
+            for column, declared in COLUMNS.items()
+            if column not in product.columns and declared.if_unused not in harmless
         }
         for entry in (*product.needs, *product.takes):
             first, _, second = entry.partition(" or ")
@@ -105,17 +78,17 @@ def _bad_dates(positions: pl.DataFrame, rows: Rows) -> Iterator[Fault]:
     def is_bad_tenor(tenor: str | None) -> bool:
         if tenor is None:
             return False
-        months, days = tenor_length(tenor) if TENOR.fullmatch(tenor) else (np.inf, 0)
+        months, days = tenor_length(tenor) if is_tenor(tenor) else (np.inf, 0)
         return abs(months / 12 + days / 365.25) > MAX_TENOR_YEARS
 
     limits = pl.date(FIRST_YEAR, 1, 1), pl.date(LAST_YEAR, 12, 31)
     for name, column in COLUMNS.items():
-        if column.kind in ("date", "term") and rows.filled(name).any():
+        if column.is_date and rows.filled(name).any():
             outside = positions.select(pl.arg_where(~pl.col(name).is_between(*limits)))
             problem = f"is outside the years {FIRST_YEAR} to {LAST_YEAR}."
             yield outside.to_series().to_numpy(), name, problem
-        if column.kind == "term" and rows.filled(f"{name}_tenor").any():
-            wrong = np.flatnonzero(rows.text(f"{name}_tenor").each(is_bad_tenor))
+        if column.kind == "date_or_tenor" and rows.filled(name + TENOR).any():
+            wrong = np.flatnonzero(rows.text(name + TENOR).each(is_bad_tenor))
             yield wrong, name, f"is not a tenor such as 6M or 10Y, up to {MAX_TENOR_YEARS} years."
 
 
@@ -125,34 +98,35 @@ def _type_faults(name: str, product: Product, rows: Rows, dates_are_sound: bool)
         is_missing = ~np.any([rows.given(option) for option in options], axis=0)
         wanted = " or ".join(f"`{option}`" for option in options)
         yield rows.trades[is_missing], None, f"type {name} needs {wanted}, which is blank."
-    for column in _DEFINING:
-        if column not in product.columns:
+    for column, declared in COLUMNS.items():
+        if declared.if_unused == "refuse" and column not in product.columns:
             problem = f"is no term of type {name}. Correct the type, or leave `{column}` blank."
             yield rows.trades[_means_something(rows, column)], column, problem
-    for check in (*_SHARED_CHECKS, *product.checks):
+    by_column = (each.check(column) for column, each in product.columns.items() if each.check)
+    for check in (*by_column, *product.checks):
         if check.column in product.columns and rows.may_have(check.column):
             yield rows.trades[check.is_wrong(rows)], check.column, check.problem
     for order in product.order if dates_are_sound else ():
-        if {order.earlier, order.later} <= product.columns:
+        if {order.earlier, order.later} <= product.columns.keys():
             # A date and a tenor can be compared only on a valuation date.
             are_alike = rows.filled(order.earlier) == rows.filled(order.later)
             is_broken = order.is_broken(rows, _SOME_DAY) & are_alike
-            yield rows.trades[is_broken], order.later, order.problem.partition(" ")[2]
+            yield rows.trades[is_broken], order.later, order.problem
 
 
 def _means_something(rows: Rows, column: str) -> Bools:
     """Spreadsheets fill unused numbers with zero."""
-    if not rows.may_have(column) or COLUMNS[column].kind not in _NUMERIC:
+    if not rows.may_have(column) or not COLUMNS[column].is_number:
         return rows.given(column)
     number = rows.number(column)
-    return rows.given(column) & (number != 0) & (number != _NEUTRAL.get(column, 0))
+    return rows.given(column) & (number != 0) & (number != COLUMNS[column].neutral)
 
 
 def _overrules(rows: Rows, first: str, second: str) -> Bools:
     both = rows.given(first) & rows.given(second)
     if not both.any():
         return both
-    if COLUMNS[first].kind == "term":
+    if COLUMNS[first].is_date:
         return both & (rows.days(_SOME_DAY, first) != rows.days(_SOME_DAY, second))
     return both & _means_something(rows, second) & (rows.number(first) != rows.number(second))
 
@@ -160,56 +134,9 @@ def _overrules(rows: Rows, first: str, second: str) -> Bools:
 def _described(
     positions: pl.DataFrame, trades: Ints, column: str | None, problem: str
 ) -> pl.DataFrame:
-    stored = stored_names(column) if column else []
+    stored = list(COLUMNS[column].stored_as(column)) if column else []
     text = pl.lit(problem)
     if column:
         value = pl.coalesce(pl.col(name).cast(pl.String).str.strip_suffix(".0") for name in stored)
         text = pl.concat_str(pl.lit(f'{column} "'), value.fill_null(""), pl.lit('" '), text)
     return positions.select("line", *stored)[trades].select("line", problem=text)
-
-
-def _currency_check(column: str) -> Check:
-    def is_wrong(rows: Rows) -> Bools:
-        return rows.text(column).each(lambda code: not (code is None or _CURRENCY.fullmatch(code)))
-
-    return Check(column, is_wrong, "is not a three-letter code such as USD.")
-
-
-def _frequency_check(column: str) -> Check:
-    def is_wrong(rows: Rows) -> Bools:
-        frequencies = rows.number(column, default=FREQUENCIES[0])
-        is_wrong = ~np.isin(frequencies, FREQUENCIES)
-        if is_wrong.any():
-            is_wrong &= ~(
-                (frequencies == 0) & (rows.number("rate") == 0) & rows.holds("type", "bond")
-            )
-        return is_wrong
-
-    choices = ", ".join(map(str, FREQUENCIES))
-    return Check(column, is_wrong, f"is not a number of payments a year. Choose from {choices}.")
-
-
-def _own_series_check(column: str) -> Check:
-    def is_wrong(rows: Rows) -> Bools:
-        return rows.text(f"{column}_series").each(lambda name: series_key(name or "").is_standard)
-
-    return Check(column, is_wrong, f"is a rate or a price. Declare a {column} under [series].")
-
-
-_SHARED_CHECKS = (
-    *map(_own_series_check, ("spread", "volatility")),
-    *map(_currency_check, ("currency", "currency2")),
-    *map(_frequency_check, ("frequency", "frequency2")),
-    Check(
-        "calendar",
-        lambda rows: rows.text("calendar").each(
-            lambda name: not (name is None or known_calendar(name))
-        ),
-        f"is not a calendar. {CALENDAR_HINT}",
-    ),
-    Check(
-        "amortisation",
-        lambda rows: np.abs(rows.number("amortisation")) > 100,
-        "is more than the whole notional. Give the percent of it that is repaid each period.",
-    ),
-)

@@ -7,12 +7,12 @@ from datetime import date
 
 import polars as pl
 
-from varflow.products.terms.schema import POSITIONS
 from varflow.settings.project import Settings
 from varflow.settings.sources import PositionsSource
 from varflow.sources.positions.book_paths import added_up
 from varflow.sql import query
 from varflow.warehouse.input_files import keyed
+from varflow.warehouse.positions import stored_positions
 from varflow.warehouse.store import Store
 
 
@@ -69,11 +69,4 @@ def snapshots_in_use(store: Store) -> list[Snapshot]:
 
 def load_positions(store: Store, snapshots: Sequence[Snapshot]) -> pl.DataFrame:
     """The rows of these snapshots, in the order of their files."""
-    frames = [
-        store.frame(
-            "select * exclude (snapshot) from stored_positions where snapshot = $snapshot",
-            snapshot=snapshot.snapshot,
-        ).sort("line")
-        for snapshot in snapshots
-    ]
-    return added_up(frames).select(POSITIONS.names()).cast(POSITIONS)
+    return added_up([stored_positions(store, each.snapshot) for each in snapshots])

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 from sources.reading import positions, refusal, workbook
 
-from varflow.products.terms.schema import POSITIONS
+from varflow.products.schema import POSITIONS
 
 HEADER = "id,book,type,currency,notional,maturity,rate\n"
 BOND = "B1,rates/usd,bond,USD,1000000,2031-06-30,4.25\n"

@@ -20,7 +20,7 @@ class Check:
 
 @dataclass(frozen=True)
 class DateOrder:
-    """Two dates that must come in this order, where a row has both."""
+    """Two dates that must come in this order, where a row has both. ``problem`` is ``later``'s."""
 
     earlier: str
     later: str
@@ -29,7 +29,7 @@ class DateOrder:
     @property
     def problem(self) -> str:
         relation = "is before" if self.may_be_equal else "is not after"
-        return f"`{self.later}` {relation} `{self.earlier}`."
+        return f"{relation} `{self.earlier}`."
 
     def is_broken(self, rows: Rows, today: int) -> Bools:
         if not (rows.may_have(self.earlier) and rows.may_have(self.later)):

@@ -13,11 +13,12 @@ from varflow.conventions.day_counts import DAY_COUNTS
 from varflow.core.arrays import Bools, Floats, Ints
 from varflow.core.coded import Coded
 from varflow.core.grouping import distinct, repeated
-from varflow.products.terms.schema import COLUMNS, stored_names
 
 T = TypeVar("T")
 
-TENOR_COLUMNS = [f"{name}_tenor" for name, column in COLUMNS.items() if column.kind == "term"]
+# A date that is given as a tenor, or a number as a series, is held beside its column, in one whose
+# name has this ending.
+TENOR, SERIES = "_tenor", "_series"
 
 
 class Rows:
@@ -31,6 +32,7 @@ class Rows:
         self, frame: pl.DataFrame, trades: Ints | None = None, visible: frozenset[str] | None = None
     ) -> None:
         self._frame = frame
+        self._names = frozenset(frame.columns)
         self._visible = visible
         self._whole: Rows | None = None
         self._is_whole = False
@@ -67,9 +69,9 @@ class Rows:
         return self.keep(("part", key), select)
 
     def rewritten(self, rewrite: Callable[[pl.DataFrame], pl.DataFrame]) -> "Rows":
-        """Other rows that stand for these, such as their legs. Keep the ``trade`` column."""
-        frame = rewrite(self._frame[self._in_frame()].with_columns(trade=self.trades))
-        return Rows(frame, frame["trade"].to_numpy(), self._visible)
+        """Other rows that stand for these, such as their legs. Keep the ``_trade`` column."""
+        frame = rewrite(self._frame[self._in_frame()].with_columns(_trade=self.trades))
+        return Rows(frame, frame["_trade"].to_numpy(), self._visible)
 
     def may_have(self, name: str) -> bool:
         """False if the column is blank throughout: a quick way past work that nobody needs."""
@@ -79,10 +81,8 @@ class Rows:
         """Which rows fill a column, in either of its forms."""
 
         def read() -> Bools:
-            filled = np.zeros(len(self), bool)
-            for stored in stored_names(name):
-                filled |= self.filled(stored)
-            return filled
+            forms = [form for form in (name + TENOR, name + SERIES) if form in self._names]
+            return self.filled(name) | self.filled(forms[0]) if forms else self.filled(name)
 
         return self.keep(("given", name), read)
 
@@ -158,8 +158,13 @@ class Rows:
         )
 
     @cached_property
+    def tenor_columns(self) -> dict[str, str]:
+        """Each date that may be given as a tenor, and the column that then holds it."""
+        return {name: name + TENOR for name in self._frame.columns if name + TENOR in self._names}
+
+    @cached_property
     def has_tenors(self) -> bool:
-        return any(self.filled(name).any() for name in TENOR_COLUMNS)
+        return any(self.filled(tenor).any() for tenor in self.tenor_columns.values())
 
     def days(self, today: int, *names: str) -> Ints:
         """The first of these dates that each row fills, with tenors counted from ``today``.
@@ -171,8 +176,8 @@ class Rows:
             days = repeated(LONG_AGO, len(self))
             for name in reversed(names):
                 days = self._over(days, name, lambda own: self._array(own, _as_days).astype(int))
-                if COLUMNS[name].kind == "term":
-                    days = self._over(days, f"{name}_tenor", partial(self._after, today))
+                if name + TENOR in self._names:
+                    days = self._over(days, name + TENOR, partial(self._after, today))
             return days
 
         return self.keep(("days", names), read, today if self.has_tenors else None)

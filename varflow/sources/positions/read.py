@@ -1,9 +1,11 @@
-"""Read a positions file into the columns that ``instruments.schema`` defines."""
+"""Read a positions file into the columns that ``products.schema`` defines."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -11,46 +13,31 @@ import polars as pl
 from varflow.core.errors import nearest
 from varflow.core.text import folded, name_key, shown
 from varflow.products import validation
-from varflow.products.terms.schema import COLUMNS, POSITIONS
+from varflow.products.schema import COLUMNS, POSITIONS
+from varflow.products.terms.rows import SERIES, TENOR
 from varflow.settings.sources import PositionsSource
 from varflow.sources.formats.dates import DateColumn, date_in_name, date_of_setting
 from varflow.sources.formats.numbers import NumberColumn
 from varflow.sources.formats.records import BLANKS, Layout, Records, read_records
 from varflow.sources.positions.book_paths import tidy_books
 
-_NUMBER_KINDS = ("number", "percent", "number_or_series")
-_UNITS = {"spread": "bp", "margin": "bp", "margin2": "bp", "volatility": "%", "price": "%"} | {
-    name: "%" for name, column in COLUMNS.items() if column.kind == "percent"
-}
-_NEVER_THOUSANDS = (
-    "rate",
-    "rate2",
-    "fixing",
-    "fixing2",
-    "dividend_yield",
-    "volatility",
-    "beta",
-    "leverage",
-    "conversion_factor",
-)
-_FREQUENCIES = {"annual": "1", "semiannual": "2", "quarter": "4", "month": "12"}
-_TENOR = re.compile(
+_WRITTEN_TENOR = re.compile(
     r"(?:(?P<years>\d{1,9}(?:[.,]\d{1,4})?) ?y(?:rs?|ears?)?)? ?"
     r"(?:(?P<months>\d{1,9}) ?m(?:os?|onths?)?)?"
     r"|(?P<count>\d{1,9}) ?(?P<unit>[dw])(?:ays?|ks?|eeks?)?",
     re.ASCII,
 )
-_SERIES = r"^[A-Za-z0-9_-]*[A-Za-z][A-Za-z0-9_-]*\.[A-Za-z0-9_-]+$"
+_SERIES_NAME = r"^[A-Za-z0-9_-]*[A-Za-z][A-Za-z0-9_-]*\.[A-Za-z0-9_-]+$"
 
 LAYOUT = Layout(
     kind="positions",
     columns=COLUMNS,
     required=("id", "book", "type", "currency"),
-    numbers=[name for name, column in COLUMNS.items() if column.kind in _NUMBER_KINDS],
+    numbers=[name for name, column in COLUMNS.items() if column.is_number],
     aliases={
         "ccy": "currency",
         # A header may carry its unit, as in "Rate (%)" and "Spread (bp)".
-        **{name_key(name + unit): name for name, unit in _UNITS.items()},
+        **{name_key(name + each.unit): name for name, each in COLUMNS.items() if each.unit},
     },
 )
 
@@ -107,10 +94,13 @@ def _read_words(records: Records, given: list[str]) -> None:
             records.tidy(name, _code)
         elif COLUMNS[name].kind == "choice":
             _read_choice(records, name)
-        elif name.startswith("frequency"):
-            records.tidy(
-                name, lambda text: _FREQUENCIES.get(name_key(text).removesuffix("ly"), text)
-            )
+        elif words := COLUMNS[name].aliases:
+            records.tidy(name, partial(_meaning, words))
+
+
+def _meaning(words: Mapping[str, str], text: str) -> str:
+    """An adverb counts as its word: quarterly is quarter."""
+    return words.get(name_key(text)) or words.get(name_key(text).removesuffix("ly"), text)
 
 
 def _read_choice(records: Records, name: str) -> None:
@@ -139,18 +129,16 @@ def _read_choice(records: Records, name: str) -> None:
 def _read_numbers(records: Records, given: list[str]) -> None:
     columns = {}
     for name in given:
-        kind = COLUMNS[name].kind
-        if kind == "number_or_series":
+        column = COLUMNS[name]
+        if column.kind == "number_or_series":
             cell = pl.col(name)
-            is_series = cell.str.contains(_SERIES) & ~cell.str.to_lowercase().is_in(BLANKS)
+            is_series = cell.str.contains(_SERIES_NAME) & ~cell.str.to_lowercase().is_in(BLANKS)
             records.cells = records.cells.with_columns(
-                pl.when(is_series).then(cell.str.to_uppercase()).alias(f"{name}_series"),
+                pl.when(is_series).then(cell.str.to_uppercase()).alias(name + SERIES),
                 pl.when(~is_series).then(cell),
             )
-        if kind in _NUMBER_KINDS:
-            columns[name] = NumberColumn(
-                records.of(name), BLANKS, _UNITS.get(name), name in _NEVER_THOUSANDS
-            )
+        if column.is_number:
+            columns[name] = NumberColumn(records.of(name), BLANKS, column.unit, column.small)
     records.read_numbers(columns)
 
 
@@ -159,7 +147,7 @@ def _tenor(text: str) -> str | None:
     if text.startswith("-"):
         length = _tenor(text.lstrip("-"))
         return length and f"-{length}"
-    found = _TENOR.fullmatch(folded(text))
+    found = _WRITTEN_TENOR.fullmatch(folded(text))
     if not found or not found[0]:
         return None
     if found["unit"]:
@@ -175,11 +163,11 @@ def _split_off_tenors(records: Records, name: str) -> None:
     """Leave only dates in a column, with its tenors beside it and its blanks made null."""
     texts = records.cells[name]
     words = texts.filter(texts.str.contains(r"[^0-9]$")).unique()
-    tenors = {text: _tenor(text) for text in words} if COLUMNS[name].kind == "term" else {}
+    tenors = {text: _tenor(text) for text in words} if COLUMNS[name].kind == "date_or_tenor" else {}
     tenors = {text: tenor for text, tenor in tenors.items() if tenor}
     if tenors:
         tenor = pl.col(name).replace_strict(tenors, default=None, return_dtype=pl.String)
-        records.cells = records.cells.with_columns(tenor.alias(f"{name}_tenor"))
+        records.cells = records.cells.with_columns(tenor.alias(name + TENOR))
     if not_dates := [text for text in words if text in tenors or folded(text) in BLANKS]:
         cell = pl.col(name)
         records.cells = records.cells.with_columns(pl.when(~cell.is_in(not_dates)).then(cell))
@@ -188,11 +176,11 @@ def _split_off_tenors(records: Records, name: str) -> None:
 def _read_dates(records: Records, given: list[str]) -> None:
     columns = []
     for name in given:
-        if COLUMNS[name].kind in ("date", "term"):
+        if COLUMNS[name].is_date:
             _split_off_tenors(records, name)
         if COLUMNS[name].kind == "date":
             columns.append(DateColumn(name, records.of(name)))
-        elif COLUMNS[name].kind == "term":
+        elif COLUMNS[name].kind == "date_or_tenor":
             example = "Write it as 2031-06-30, or as a tenor such as 10Y or 6M."
             columns.append(DateColumn(name, records.of(name), ahead=True, example=example))
     records.read_dates(columns)

@@ -1,0 +1,38 @@
+"""The rows of snapshots. Their table gains a column when a snapshot first fills it."""
+
+import polars as pl
+
+from varflow.core.errors import VarflowError
+from varflow.products.schema import POSITIONS
+from varflow.warehouse.connection import Store
+
+_SQL_TYPES = {pl.String: "varchar", pl.Float64: "double", pl.Date: "date"}
+
+
+def store_positions(store: Store, snapshot: str, positions: pl.DataFrame) -> None:
+    filled = _filled(positions)
+    stored = {name for name, *_ in store.rows("describe stored_positions")}
+    for name in filled:
+        if name not in stored:
+            sql_type = _SQL_TYPES[POSITIONS[name].base_type()]
+            store.rows(f'alter table stored_positions add column "{name}" {sql_type}')
+    store.append("stored_positions", positions.select(*filled, snapshot=pl.lit(snapshot)))
+
+
+def stored_positions(store: Store, snapshot: str) -> pl.DataFrame:
+    """A frame of POSITIONS, in the order of its file."""
+    rows = store.frame(
+        "select * exclude (snapshot) from stored_positions where snapshot = $snapshot",
+        snapshot=snapshot,
+    )
+    if unknown := [name for name in _filled(rows) if name not in POSITIONS]:
+        raise VarflowError(
+            f"{rows['file'][0]} was stored with `{'`, `'.join(unknown)}`, which this varflow does "
+            "not know, so it would value those positions wrongly. Upgrade varflow."
+        )
+    blanks = {name: pl.lit(None) for name in POSITIONS if name not in rows.columns}
+    return rows.with_columns(**blanks).select(POSITIONS.names()).cast(POSITIONS).sort("line")
+
+
+def _filled(rows: pl.DataFrame) -> list[str]:
+    return [column.name for column in rows if column.null_count() < rows.height]
