@@ -33,7 +33,10 @@ _ROWS_WORTH_A_CUT = 4
 
 @dataclass(frozen=True)
 class ScheduleTerms:
-    """By row. A share ``amortisation`` of the notional is repaid every ``repayment_months``."""
+    """By row. Dates are day numbers, and ``months`` is the length of a regular period.
+
+    A share ``amortisation`` of the notional is repaid every ``repayment_months``.
+    """
 
     start: Ints
     maturity: Ints
@@ -158,7 +161,11 @@ class Schedule:
 
 
 def build_schedule(terms: ScheduleTerms, since: int, is_bond: bool, apart: Ints) -> Schedule:
-    """The periods paid after ``since``. Rows that differ in ``apart`` never share a strip."""
+    """The periods paid after the day ``since``, with accruals in years.
+
+    ``apart`` is by row: rows that differ in it never share a strip. With ``is_bond``, payments move
+    to a business day and periods keep their dates.
+    """
     last_months, roll_days = month_and_day(terms.maturity)
     roll_days[roll_days == MONTH_LENGTH[last_months]] = 31
     # Each strip's first period ends in the last of its months before this one.

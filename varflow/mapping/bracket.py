@@ -28,14 +28,14 @@ class Bracket:
     correlation: Floats
 
     @cached_property
-    def position(self) -> Floats:
+    def progress(self) -> Floats:
         """How far along the flow lies: 0 at the shorter vertex, 1 at the longer."""
         return (self.years - self.short_years) / (self.long_years - self.short_years)
 
     @cached_property
     def sigma(self) -> Floats:
         """The flow's own price volatility, interpolated linearly."""
-        return self.short_sigma + self.position * (self.long_sigma - self.short_sigma)
+        return self.short_sigma + self.progress * (self.long_sigma - self.short_sigma)
 
     @cached_property
     def both_move(self) -> Bools:

@@ -12,7 +12,11 @@ from varflow.pricing.portfolio import Portfolio
 
 
 def map_portfolio(portfolio: Portfolio, dataset: Dataset, mapping: str) -> FloatMatrix:
-    """Groups by series, in the base currency. An exposure times its return is first-order P&L."""
+    """Groups by series, in the base currency. An exposure times its return is first-order P&L.
+
+    This is the cash-flow mapping of the RiskMetrics Technical Document, section 6.2. ``dataset``
+    has the series of the portfolio's market, and gives the volatilities that some maps keep.
+    """
     chosen = map_named(mapping)
     weigh = partial(curve_weights, dataset=dataset, split=chosen.split)
     if chosen.flows == "flows":

@@ -18,6 +18,6 @@ def split(flow: Bracket) -> Shares:
     half_turns = np.where(has_plane, np.arccos(flow.correlation) / np.pi, 0.0)
     whole = np.sinc(half_turns)
     return (
-        shorter * np.sinc((1 - flow.position) * half_turns) / whole,
-        longer * np.sinc(flow.position * half_turns) / whole,
+        shorter * np.sinc((1 - flow.progress) * half_turns) / whole,
+        longer * np.sinc(flow.progress * half_turns) / whole,
     )

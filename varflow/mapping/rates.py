@@ -9,6 +9,6 @@ def split(flow: Bracket) -> Shares:
     It is the exact first derivative of a flow discounted at linearly interpolated zero rates.
     """
     return (
-        (1 - flow.position) * flow.years / flow.short_years,
-        flow.position * flow.years / flow.long_years,
+        (1 - flow.progress) * flow.years / flow.short_years,
+        flow.progress * flow.years / flow.long_years,
     )

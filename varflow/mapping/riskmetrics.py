@@ -18,7 +18,7 @@ def split(flow: Bracket) -> Shares:
     high = np.maximum(flow.short_sigma, flow.long_sigma)
     gap = np.where(high - low > ROUNDING * high, high - low, 0.0)
     rising = (flow.long_sigma > flow.short_sigma) | (gap == 0)
-    elementary = np.where(rising, flow.position, 1 - flow.position)
+    elementary = np.where(rising, flow.progress, 1 - flow.progress)
 
     # Written as products of differences, because neighbouring vertices are nearly alike.
     apart = low * (low + gap) * (1 - flow.correlation)

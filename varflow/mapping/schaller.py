@@ -10,7 +10,7 @@ def split(flow: Bracket) -> Shares:
 
     Shares with no variance cannot be scaled, and stay as they are.
     """
-    shorter, longer = 1 - flow.position, flow.position
+    shorter, longer = 1 - flow.progress, flow.progress
     diversified = 2 * shorter * longer * flow.short_sigma * flow.long_sigma * (1 - flow.correlation)
     target = flow.sigma**2
     variance = target - diversified

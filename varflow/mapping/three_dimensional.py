@@ -17,4 +17,4 @@ def split(flow: Bracket) -> Shares:
         np.divide(flow.sigma, sigma, out=np.ones_like(sigma), where=flow.both_move)
         for sigma in (flow.short_sigma, flow.long_sigma)
     )
-    return shorter * (1 - flow.position), longer * flow.position
+    return shorter * (1 - flow.progress), longer * flow.progress

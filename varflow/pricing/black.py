@@ -97,6 +97,7 @@ def _normal_price(d: Floats) -> Floats:
 def greeks(
     forwards: Floats, strikes: Floats, deviations: Floats, signs: Floats, is_normal: Bools
 ) -> Greeks:
+    """Each array is by option. A normal deviation is in the forward's units, others a fraction."""
     results = np.empty((6, len(forwards)))
     for these, model in [(~is_normal, _lognormal_greeks), (is_normal, _normal_greeks)]:
         results[:, these] = model(forwards[these], strikes[these], deviations[these], signs[these])

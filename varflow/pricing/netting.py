@@ -51,6 +51,10 @@ class Netted:
 
 
 def net(sheet: ClaimSheet, is_live: Bools) -> Netted:
+    """Number the sheet's distinct claims, so that each is priced once however many hold it.
+
+    ``is_live`` is by trade. Futures are struck and z-spreads implied here, as both need prices.
+    """
     failures: list[tuple[Ints, str]] = []
     is_sound = is_live.copy()
 

@@ -93,6 +93,7 @@ class Trades:
         return Trades(positions, Origin(market.date, market))
 
     def resolve(self, market: Market, by: GroupBy = "book") -> "Portfolio":
+        """The trades' claims in this market, by group. Missing data fails a group, not the call."""
         sheet, netted, is_traded = self._resolved(market)
         groups = self._rows.keep(("groups", by), lambda: self._groups(by))
         failures = failures_by_group(netted.failures, groups, self.positions)
@@ -157,11 +158,12 @@ class Portfolio:
 
     @property
     def spreads(self) -> Floats:
-        """Each position's constant spread, given or implied from its price, in basis points."""
+        """Each position's z-spread, given or implied from its price, in basis points."""
         return self._netted.spreads * 1e4
 
     @cached_property
     def values(self) -> Floats:
+        """By group: the present value, with accrued interest."""
         return self._equivalent @ self._netted.claims.values
 
     @cached_property
@@ -251,6 +253,7 @@ class Portfolio:
     ) -> FloatMatrix:
         """Groups by scenarios: the P&L of full revaluation under each row of returns.
 
+        ``returns`` is scenarios by series: log changes, or for an absolute series changes in level.
         Over ``elapsed_days`` each curve keeps its shape, and what is paid meanwhile counts as cash.
         With ``options_only``, time passes for options and stands still for everything else.
         """

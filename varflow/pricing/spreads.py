@@ -1,4 +1,4 @@
-"""Discounting at a constant spread over the zero curve, given or implied from a price."""
+"""Discounting at a z-spread: a constant one over the zero curve, given or implied from a price."""
 
 import numpy as np
 from scipy import sparse

@@ -47,7 +47,10 @@ class Bundles:
 
 @dataclass(frozen=True)
 class ForwardContract:
-    """To buy ``sizes`` of ``underlying`` for ``strikes`` times as much of ``numeraire``."""
+    """To buy ``sizes`` of ``underlying`` for ``strikes`` times as much of ``numeraire``.
+
+    Each field is by contract. The forward price is the underlying's value over the numeraire's.
+    """
 
     trades: Ints
     sizes: Floats
@@ -85,8 +88,10 @@ class Origin:
 
 @dataclass
 class ClaimSheet:
-    """Products treat every row alike; those that are over or have failed are dropped later.
+    """The claims that ``size`` trades hold on the market's date, unpriced.
 
+    Products treat every row alike; those that are over or have failed are dropped later. A day is a
+    count from 1970, an amount is in its own currency, and a discounter is its number in the list.
     With an ``origin``, the market is a later one in a simulation that started there.
     """
 
@@ -123,6 +128,7 @@ class ClaimSheet:
         self.is_over[rows.trades if last_days is None else rows.trades[last_days > self.today]] = 0
 
     def hold(self, rows: Rows, value: Value) -> None:
+        """Add row ``i`` of the value to what the trade of row ``i`` holds."""
         self.held.append(value.added_to(rows.trades))
 
     def fail(self, rows: Rows, which: Bools, reason: str) -> None:
