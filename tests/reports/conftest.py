@@ -1,8 +1,8 @@
 import shutil
 
 import pytest
-from reports.browser import chromium
-from reports.small_firm import create
+from reports.browser import chromium, opened
+from reports.small_firm import create, report
 
 from varflow.project import Project
 
@@ -21,3 +21,15 @@ def small_firm(prefect_api, tmp_path_factory):
 @pytest.fixture
 def copy_of_firm(small_firm, tmp_path):
     return Project.open(shutil.copytree(small_firm.folder, tmp_path / "firm"))
+
+
+@pytest.fixture(scope="module")
+def daily(browser, small_firm):
+    with opened(browser, report(small_firm, "daily-risk")) as page:
+        yield page
+
+
+@pytest.fixture(scope="module")
+def backtest(browser, small_firm):
+    with opened(browser, report(small_firm, "backtest")) as page:
+        yield page

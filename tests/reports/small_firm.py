@@ -14,6 +14,7 @@ FIRST, PREVIOUS, LAST = DAYS[100], DAYS[-2], DAYS[-1]
 assert date(2024, 6, 28) == LAST
 FORMULA, SCRIPT, MARKUP = "=SUM(1)", "<script>alert(1)<!--", "<r>a & b</r>"
 IMAGE = "<img src=x onerror=alert(1)>"
+HEADLINE = "method = 'parametric' and confidence = 0.99"
 NOTICE = 'Made up. </style></script><b>"100%"</b>'
 
 SETTINGS = f"""
@@ -71,3 +72,8 @@ def report(project, title, extension="html", day=LAST):
 
 def whole(amount, sign=""):
     return f"{amount:{sign if round(amount) else ''}z,.0f}"
+
+
+def var_by_book(project, day):
+    query = f"select book, var from var_results where date = ? and horizon_days = 1 and {HEADLINE}"
+    return dict(stored(project, query, day))

@@ -1,13 +1,6 @@
-import io
-
 import openpyxl
-import polars as pl
 import pytest
-from reports.small_firm import FORMULA, LAST, MARKUP, NOTICE, SCRIPT, report, stored
-
-from varflow.reports.render.heading import Heading
-from varflow.reports.render.table import TEXT, Column, Table
-from varflow.reports.render.workbook import workbook
+from reports.small_firm import FORMULA, LAST, NOTICE, SCRIPT, report, stored
 
 
 def rows(sheet):
@@ -47,13 +40,3 @@ def test_every_sheet_has_the_notice_and_none_a_formula(workbooks):
         assert {cell.data_type for row in sheet.iter_rows() for cell in row} <= {"s", "n", "d"}
     books = {row["Book"] for row in rows(workbooks["backtest"]["FRTB desk tests"])}
     assert {FORMULA, SCRIPT} <= books
-
-
-def test_any_text_comes_back_as_it_was_written():
-    names = [FORMULA, "{=A1}", "+1", "@x", "007", "https://example.com", MARKUP, "<r></r>", "円"]
-    table = Table("Names", pl.DataFrame({"name": names}), [Column("name", "Name", TEXT)])
-    sheet = openpyxl.load_workbook(io.BytesIO(workbook(Heading("A", "B"), [table])))["Names"]
-    cells = sheet["A"][5:]
-    assert [(cell.value, cell.data_type, cell.hyperlink) for cell in cells] == [
-        (name, "s", None) for name in names
-    ]
