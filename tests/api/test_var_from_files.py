@@ -140,7 +140,7 @@ def test_a_failed_book_is_named_and_never_summed_without(cli, folder):
         (("var", *FILES, "--confidence", "99"), "Write 0.99"),
         (("var", *FILES, "--horizon", "0"), "--horizon"),
         (("var", *FILES, "--mapping", "polr"), 'Did you mean "polar"'),
-        (("var", *FILES, "--base-currency", "euro"), "three-letter"),
+        (("var", *FILES, "--base-currency", "euro"), '--base-currency: "EURO" is not a code'),
         (("var", *FILES, "--base-currency", "JPY"), "JPY.XS"),
         (("var", *FILES, "--book", "stock"), 'Did you mean "stocks"'),
         (("var", *FILES, "--show", "senario"), 'Did you mean "scenario"'),

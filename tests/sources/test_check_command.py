@@ -54,3 +54,20 @@ def test_a_bad_option_is_a_usage_error(cli, tmp_path, options):
     (tmp_path / "ftse.csv").write_text(PRICES)
     done = cli("check", "ftse.csv", *options)
     assert done.status == 2 and options[0].removeprefix("--") in done.err
+    assert "Value error" not in done.err
+
+
+@pytest.mark.parametrize(
+    ("content", "option"),
+    [
+        ("date;GBP.SE\n2024-06-28;8,100\n", '--decimal "."'),
+        ("date,a,b\n2024-06-28,1,2\n", """--set 'columns = { "b" = "EUR.Z10" }'"""),
+        # A cell that looks like a setting is no remedy.
+        ("date,GBP.SE\n2024-06-28,scale = {2}\n", None),
+    ],
+)
+def test_only_a_real_remedy_is_offered_as_an_option(cli, tmp_path, content, option):
+    (tmp_path / "rates.csv").write_text(content)
+    done = cli("check", "rates.csv")
+    assert done.status == 2
+    assert done.err.partition("give it as an option: ")[2].strip() == (option or "")

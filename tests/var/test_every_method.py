@@ -9,10 +9,10 @@ from mapping.markets import day_of, world
 from polars.testing import assert_frame_equal
 from var.worlds import LINEAR, STRADDLE, components, contributions_of, normal_returns, replayed_day
 
+from varflow.settings.var import METHODS
 from varflow.var.engine import allocate, compute_var, var_of
 from varflow.var.estimate import Refusal
 from varflow.var.figures import RESULTS
-from varflow.var.methods.registry import METHODS
 
 VARIANTS = {
     "johnson": {"method": "delta_gamma", "quantile": "johnson"},
@@ -129,7 +129,7 @@ def test_on_a_linear_book_with_normal_returns_all_methods_agree():
     """A long, equally weighted window, so that every method has little sampling error."""
     returns, levels = normal_returns(5000)
     var = {
-        "methods": METHODS,
+        "methods": list(METHODS),
         "confidence": 0.95,
         "history": 5000,
         "filtered": {"history": 5000},

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from varflow.core.errors import InputError, listed
 from varflow.project import SETTINGS_FILE, Project
+from varflow.settings.faults import faults_of
 from varflow.settings.project import Settings
 from varflow.sql import query
 
@@ -221,11 +222,8 @@ class Inputs:
 
 def _bad_options(error: ValidationError) -> str:
     lines = []
-    for problem in error.errors():
-        setting = str(problem["loc"][0]) if problem["loc"] else "methods"
-        message = problem["msg"].removeprefix("Value error, ").rstrip(".")
-        if setting == "base_currency":
-            message = f'"{problem["input"]}" is not a three-letter code, such as EUR'
+    for fault in faults_of(error):
+        setting = str(fault.place[0]) if fault.place else "methods"
         option = OPTION_OF_SETTING.get(setting, setting).replace("_", "-")
-        lines.append(f"--{option}: {message}{'' if message.endswith('?') else '.'}")
+        lines.append(f"--{option}: {fault.message}")
     return "\n".join(dict.fromkeys(lines))

@@ -1,7 +1,6 @@
 """Positions read straight from the files or frames that a user gives, past the warehouse."""
 
 import io
-import re
 from collections.abc import Callable, Sequence
 from datetime import date
 from pathlib import Path
@@ -17,7 +16,6 @@ from varflow.sources.positions.read import PositionsReading, read_positions
 from varflow.warehouse.input_files import matching
 
 FRAME = "the positions frame"
-_NAMES_A_SETTING = re.compile(r"\b(date_order|decimal|encoding|sheet|columns) = ")
 
 
 def read_position_files(
@@ -45,7 +43,7 @@ def _from_file(file: Path, project: Project | None) -> PositionsReading:
     try:
         return read_positions(content, str(file), source or PositionsSource(path=str(file)))
     except InputError as error:
-        if source is None and _NAMES_A_SETTING.search(str(error)):
+        if source is None and error.remedy:
             raise InputError(
                 f"{error}\nSuch settings go in a varflow.toml, under [[positions]] with this "
                 f"file's path. Dates as YYYY-MM-DD and numbers as 1234.5 need none."

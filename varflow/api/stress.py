@@ -15,6 +15,7 @@ from varflow.api.rows import dated
 from varflow.core.books import FIRM
 from varflow.core.errors import InputError, nearest
 from varflow.settings.analysis import StressScenario
+from varflow.settings.faults import faults_of
 from varflow.var.risk_day import RiskDay, book_row
 
 VIEWS = ("pnl", "moves")
@@ -109,11 +110,9 @@ def _scenario(
     try:
         return StressScenario.model_validate({"name": name, **given})
     except ValidationError as error:
-        fault = error.errors()[0]
-        message = fault["msg"].removeprefix("Value error, ").rstrip(".")
-        if fault["type"] != "value_error":
-            message = f"--{fault['loc'][0]} {fault['input']}: {message}"
-        raise InputError(f"{message}.") from None
+        fault = faults_of(error)[0]
+        option = f"--{fault.setting}: " if fault.setting in ("sigmas", "others") else ""
+        raise InputError(option + fault.message) from None
 
 
 def _named(inputs: Inputs, day: RiskDay, names: Sequence[str]) -> list[StressScenario]:

@@ -83,7 +83,7 @@ def _of_file(
     file: Path, request: Request, options: dict[str, str | None], others: list[str]
 ) -> "pl.DataFrame":
     from varflow.backtest.file import backtest_file
-    from varflow.cli.check import how_to_set, parse_set_options, source_from
+    from varflow.cli.check import parse_set_options, source_from, with_option
 
     given = parse_set_options(others) | {name: value for name, value in options.items() if value}
     try:
@@ -91,7 +91,7 @@ def _of_file(
             file, request, _warn, cast("PnlSource", source_from("pnl", file, given))
         )
     except InputError as error:
-        raise InputError(f"{error}{how_to_set(str(error), options)}") from None
+        raise with_option(error, options) from None
 
 
 def _warn(warning: str) -> None:
@@ -108,6 +108,5 @@ def _print_table(rows: "pl.DataFrame", show: str) -> None:
     print_frame(shown.with_columns(pl.col(pl.Float64).exclude("confidence").round(4)), Format.table)
     if "note" in rows.columns:
         has_blank = shown.select(pl.any_horizontal(pl.all().is_null())).to_series()
-        sentences = rows.filter(has_blank)["note"].str.extract_all(r"\S.*?\.(?:\s|$)").explode()
-        for sentence in sentences.drop_nulls().str.strip_chars().unique(maintain_order=True):
-            say(f"Note: {sentence}")
+        for note in rows.filter(has_blank)["note"].drop_nulls().unique(maintain_order=True):
+            say(f"Note: {note}")

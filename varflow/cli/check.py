@@ -1,6 +1,6 @@
 """`varflow check`: what varflow reads from a file."""
 
-import re
+from collections.abc import Collection
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -74,7 +74,7 @@ def command(
             source = source_from(evident, file, given)
         shown = preview(content, str(file), source)
     except InputError as error:
-        raise InputError(f"{error}{how_to_set(str(error), options)}") from None
+        raise with_option(error, options) from None
     print_frame(shown.rows, format)
     say(shown.summary)
     warn(shown.notes)
@@ -115,6 +115,7 @@ def _source_in_project(
 def source_from(kind: str, file: Path, settings: dict[str, Any]) -> "Source":
     from pydantic import ValidationError
 
+    from varflow.settings.faults import faults_of
     from varflow.settings.sources import PnlSource, PositionsSource, RatesSource
 
     models: dict[str, type[Source]] = {
@@ -125,19 +126,15 @@ def source_from(kind: str, file: Path, settings: dict[str, Any]) -> "Source":
     try:
         return models[kind].model_validate({**settings, "path": str(file)})
     except ValidationError as error:
-        faults = [
-            f"{'.'.join(map(str, fault['loc'])) or f'For a {kind} file'}: "
-            f"{fault['msg'].removeprefix('Value error, ')}"
-            for fault in error.errors()
-        ]
+        whole = f"For a {kind} file"
+        faults = [f"{fault.setting or whole}: {fault.message}" for fault in faults_of(error)]
         raise InputError(listed(faults)) from None
 
 
-def how_to_set(message: str, options: dict[str, Any]) -> str:
+def with_option(error: InputError, options: Collection[str]) -> InputError:
     """Messages name settings of varflow.toml; this says how to try one from the command line."""
-    found = re.search(r'\b([a-z_]+) = ("[^"]*"|\{[^}]*\})', message)
-    if found is None:
-        return ""
-    name, value = found.groups()
-    option = f"--{name.replace('_', '-')} {value}" if name in options else f"--set '{found[0]}'"
-    return f"\nTo try a setting here, give it as an option: {option}"
+    if error.remedy is None:
+        return error
+    name, value = error.remedy
+    option = f"--{name.replace('_', '-')} {value}" if name in options else f"--set '{error.remedy}'"
+    return InputError(f"{error}\nTo try a setting here, give it as an option: {option}")

@@ -1,6 +1,7 @@
 """The errors that reach a user as a message, without a traceback."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 MAX_PROBLEMS_LISTED = 20
 
@@ -11,10 +12,24 @@ class VarflowError(Exception):
     exit_status = 1
 
 
+class Remedy(NamedTuple):
+    """A setting of a source that may cure an error. Its value is spelt as in TOML."""
+
+    setting: str
+    value: str
+
+    def __str__(self) -> str:
+        return f"{self.setting} = {self.value}"
+
+
 class InputError(VarflowError):
     """A bad file, setting or argument. The message says where, what and what to do."""
 
     exit_status = 2
+
+    def __init__(self, message: str, remedy: Remedy | None = None) -> None:
+        super().__init__(message)
+        self.remedy = remedy
 
 
 def listed(problems: Sequence[str], total: int | None = None) -> str:
@@ -36,13 +51,16 @@ def described(error: Exception) -> str:
     return str(error) if isinstance(error, VarflowError) else f"{type(error).__name__}: {error}"
 
 
-def nearest(name: str, known: Sequence[str]) -> str:
-    """A sentence that suggests the known name nearest to a mistyped one, or else lists a few."""
+def closest(name: str, known: Sequence[str]) -> str:
+    """A sentence that suggests the known name nearest to a mistyped one, if any is near."""
     import difflib
 
     by_folded = {candidate.casefold(): candidate for candidate in known}
-    if close := difflib.get_close_matches(name.casefold(), by_folded, n=1):
-        return f'Did you mean "{by_folded[close[0]]}"?'
-    if not known:
-        return ""
-    return f"Choose from {', '.join(known[:30])}{', ...' if len(known) > 30 else ''}."
+    close = difflib.get_close_matches(name.casefold(), by_folded, n=1)
+    return f'Did you mean "{by_folded[close[0]]}"?' if close else ""
+
+
+def nearest(name: str, known: Sequence[str]) -> str:
+    """As ``closest``, or else a sentence that lists a few of the known names."""
+    choices = f"Choose from {', '.join(known[:30])}{', ...' if len(known) > 30 else ''}."
+    return closest(name, known) or (choices if known else "")

@@ -4,7 +4,7 @@ import codecs
 import re
 import unicodedata
 
-from varflow.core.errors import InputError, first_few
+from varflow.core.errors import InputError, Remedy, first_few
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -60,7 +60,8 @@ def decode_noting_guess(content: bytes, name: str, encoding: str | None) -> tupl
         line = content.count(b"\n", 0, start) + 1
         raise InputError(
             f"{name}, line {line}: byte 0x{content[start]:02X} is not {codec} text. "
-            'Save the file as UTF-8, or name its encoding, as in encoding = "cp1252".'
+            'Save the file as UTF-8, or name its encoding, as in encoding = "cp1252".',
+            Remedy("encoding", '"cp1252"'),
         ) from None
     return text.removeprefix("\ufeff"), guess
 

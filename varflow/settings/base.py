@@ -1,11 +1,29 @@
 """What every table of settings shares."""
 
+import re
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, StringConstraints, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    model_validator,
+)
 
 from varflow.core.errors import nearest
 from varflow.core.series import SERIES_NAME
+
+
+def spelt(pattern: str, wanted: str) -> AfterValidator:
+    """Text that must fit a pattern. ``wanted`` ends the sentence "... is not a"."""
+
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(f'"{text}" is not a {wanted}.')
+        return text
+
+    return AfterValidator(check)
 
 
 def _upper(value: Any) -> Any:
@@ -22,8 +40,15 @@ def _as_list(value: Any) -> Any:
 
 AnyCase = BeforeValidator(_lower)
 OneOrMore = BeforeValidator(_as_list)
-Currency = Annotated[str, StringConstraints(pattern=r"^[A-Z]{3}$"), BeforeValidator(_upper)]
-SeriesName = Annotated[str, StringConstraints(pattern=f"^{SERIES_NAME}$"), BeforeValidator(_upper)]
+Capitals = BeforeValidator(_upper)
+Currency = Annotated[str, Capitals, spelt("[A-Z]{3}", "code such as USD")]
+SeriesName = Annotated[str, Capitals, spelt(SERIES_NAME, "series such as EUR.XS")]
+
+
+class UnknownSetting(ValueError):
+    def __init__(self, name: str, known: list[str]) -> None:
+        super().__init__(f'"{name}" is not a setting. {nearest(name, known)}')
+        self.name = name
 
 
 class Table(BaseModel):
@@ -42,5 +67,5 @@ class Table(BaseModel):
             raise ValueError("a setting is given twice, in different letter case. Keep one.")
         for name in folded:
             if name not in known:
-                raise ValueError(f'"{name}" is not a setting. {nearest(name, known)}')
+                raise UnknownSetting(name, known)
         return folded

@@ -3,13 +3,12 @@
 import re
 import sys
 import tomllib
-from collections.abc import Mapping
-from typing import Any
 
 from pydantic import ValidationError
 
 from varflow.core.errors import InputError, listed
 from varflow.core.text import decode_noting_guess
+from varflow.settings.faults import SettingFault, faults_of
 from varflow.settings.project import Settings
 
 _HINTS = {
@@ -34,36 +33,14 @@ def parse_settings(content: bytes, name: str) -> Settings:
         raise InputError(f"{name} is not valid TOML: {error}. {hint}".rstrip()) from None
     except ValidationError as error:
         lines = text.split("\n")
-        raise InputError(
-            listed([_described(each, name, lines) for each in _causes(error)])
-        ) from None
+        faults = [_described(fault, name, lines) for fault in faults_of(error)]
+        raise InputError(listed(faults)) from None
 
 
-def _causes(error: ValidationError) -> list[Mapping[str, Any]]:
-    """The faults, less those that only follow from one deeper in the same setting."""
-    faults = error.errors()
-    above = {fault["loc"][:n] for fault in faults for n in range(len(fault["loc"]))}
-    return [fault for fault in faults if fault["type"] != "too_short" or fault["loc"] not in above]
-
-
-def _described(fault: Mapping[str, Any], name: str, lines: list[str]) -> str:
-    place = [part for part in fault["loc"] if part != "[key]"]
-    message = fault["msg"].removeprefix("Value error, ")
-    if fault["type"] == "missing":
-        message = "this setting is needed. Add it"
-    elif fault["type"] == "tuple_type":
-        several = isinstance(fault["input"], dict)
-        message = f"write [[{place[-1]}]]" if several else "this is a list: put it in [brackets]"
-    elif fault["type"] == "string_pattern_mismatch":
-        wanted = "series such as EUR.XS" if "." in fault["ctx"]["pattern"] else "code such as USD"
-        message = f'"{fault["input"]}" is not a {wanted}'
-    elif fault["type"] != "value_error":
-        message = f"{message[0].lower()}{message[1:]}, not {fault['input']!r}"
-    unknown = re.match(r'"([^"]+)" is not a setting', message)
-    line = _line_of([*place, unknown[1]] if unknown else place, lines)
-    setting = ".".join(part for part in place if isinstance(part, str))
-    where = name + (f", line {line}" if line else "") + (f" ({setting})" if setting else "")
-    return f"{where}: {message.strip()}" + ("" if message.strip().endswith((".", "?")) else ".")
+def _described(fault: SettingFault, name: str, lines: list[str]) -> str:
+    line = _line_of([*fault.place, *filter(None, [fault.unknown])], lines)
+    where = name + (f", line {line}" if line else "")
+    return where + (f" ({fault.setting})" if fault.setting else "") + f": {fault.message}"
 
 
 def _line_of(place: list[str | int], lines: list[str]) -> int | None:

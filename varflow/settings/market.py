@@ -7,11 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, StringConstraints, field_validator, model_validator
 
 from varflow.core.series import Declared, ReturnKind, RiskClass, SeriesKey, fx_name, series_key
-from varflow.settings.base import AnyCase, Currency, SeriesName, Table
-
-
-def _capitals(value: Any) -> Any:
-    return value.strip().upper() if isinstance(value, str) else value
+from varflow.settings.base import AnyCase, Capitals, Currency, SeriesName, Table, spelt
 
 
 def _with_dotted_names(table: Any) -> Any:
@@ -28,10 +24,8 @@ def _with_dotted_names(table: Any) -> Any:
     return joined
 
 
-SeriesPattern = Annotated[
-    str, StringConstraints(pattern=r"^[A-Z0-9_.*?-]+$"), BeforeValidator(_capitals)
-]
-Commodity = Annotated[str, StringConstraints(pattern=r"^[A-Z0-9]+$"), BeforeValidator(_capitals)]
+SeriesPattern = Annotated[str, Capitals, spelt("[A-Z0-9_.*?-]+", "series such as EUR.XS or EUR.*")]
+Commodity = Annotated[str, Capitals, spelt("[A-Z0-9]+", "code such as WTI")]
 
 
 class DatasetSettings(Table):

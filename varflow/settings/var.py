@@ -1,31 +1,35 @@
 """Which VaR figures are computed, and how."""
 
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     AfterValidator,
     ConfigDict,
     Field,
     SerializeAsAny,
-    StringConstraints,
     field_validator,
     model_validator,
 )
 
 from varflow.core.errors import InputError, nearest
-from varflow.settings.base import AnyCase, OneOrMore, SeriesName, Table
-from varflow.var.methods.registry import METHODS
+from varflow.settings.base import AnyCase, OneOrMore, SeriesName, Table, spelt
 
 MAX_HORIZON_DAYS = 2_500
 MAX_HISTORY_DAYS = 25_000
 MAX_SCENARIOS = 1_000_000
+MAP_NAMES = (
+    *("riskmetrics", "elementary", "rates", "schaller", "polar", "three_dimensional"),
+    *("principal", "duration"),
+)
 
 
 class MethodOptions(Table):
     """The table of one method. ``method`` says which, where the table has a name of its own."""
 
     method: Annotated[str, AnyCase]
+
+    assumes_normal: ClassVar[bool] = False
 
 
 class DatasetOptions(MethodOptions):
@@ -37,10 +41,14 @@ class DatasetOptions(MethodOptions):
 class ParametricOptions(DatasetOptions):
     method: str = "parametric"
 
+    assumes_normal = True
+
 
 class PcaOptions(DatasetOptions):
     method: str = "pca"
     components: int = Field(3, ge=1)
+
+    assumes_normal = True
 
 
 class DeltaGammaOptions(DatasetOptions):
@@ -123,7 +131,7 @@ def _as_fraction(confidence: float) -> float:
 
 
 OnceEach = AfterValidator(_once_each)
-MethodName = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_-]{0,39}$"), AnyCase]
+MethodName = Annotated[str, AnyCase, spelt("[a-z][a-z0-9_-]{0,39}", "name such as stressed_2008")]
 
 
 class VarSettings(Table):
@@ -138,10 +146,11 @@ class VarSettings(Table):
     roll_down: bool = False
     history: int = Field(500, ge=2, le=MAX_HISTORY_DAYS)
 
+    # A method is a table here, and a module of the same name in varflow.var.methods.
     parametric: ParametricOptions = Field(default_factory=ParametricOptions)
-    delta_gamma: DeltaGammaOptions = Field(default_factory=DeltaGammaOptions)
     historical: HistoricalOptions = Field(default_factory=HistoricalOptions)
     filtered: FilteredOptions = Field(default_factory=FilteredOptions)
+    delta_gamma: DeltaGammaOptions = Field(default_factory=DeltaGammaOptions)
     monte_carlo: MonteCarloOptions = Field(default_factory=MonteCarloOptions)
     pca: PcaOptions = Field(default_factory=PcaOptions)
     variants: dict[MethodName, SerializeAsAny[MethodOptions]] = {}
@@ -155,19 +164,13 @@ class VarSettings(Table):
         """The options of a method or of a variant."""
         if name not in self.method_names:
             raise InputError(_not_a_method(name, self.method_names))
-        if name in self.variants:
-            return self.variants[name]
-        return getattr(self, name, None) or MethodOptions(method=name)
+        return getattr(self, name) if name in METHODS else self.variants[name]
 
     @field_validator("mapping")
     @classmethod
     def _known_map(cls, name: str) -> str:
-        if name != "riskmetrics":
-            # The maps import NumPy, which commands that only read settings should not wait for.
-            from varflow.mapping.registry import MAPS
-
-            if name not in MAPS:
-                raise ValueError(f'"{name}" is not a map. {nearest(name, list(MAPS))}')
+        if name not in MAP_NAMES:
+            raise ValueError(f'"{name}" is not a map. {nearest(name, MAP_NAMES)}')
         return name
 
     @field_validator("variants", mode="before")
@@ -188,10 +191,8 @@ class VarSettings(Table):
             raise ValueError(f'{name} needs a `method`, such as method = "historical".')
         method = str(table["method"]).strip().lower()
         if method not in METHODS:
-            raise ValueError(f"{name}: {_not_a_method(method, METHODS)}")
-        field = cls.model_fields.get(method)
-        options: Any = field.annotation if field else MethodOptions
-        return options.model_validate({**table, "method": method})
+            raise ValueError(f"{name}: {_not_a_method(method, tuple(METHODS))}")
+        return METHODS[method].model_validate({**table, "method": method})
 
     @model_validator(mode="after")
     def _known_methods(self) -> Self:
@@ -202,6 +203,13 @@ class VarSettings(Table):
             if self.options_of(name).method != name:
                 raise ValueError(f"[var.{name}] takes no `method`. Use [var.variants.NAME].")
         return self
+
+
+METHODS: dict[str, type[MethodOptions]] = {
+    name: field.annotation
+    for name, field in VarSettings.model_fields.items()
+    if isinstance(field.annotation, type) and issubclass(field.annotation, MethodOptions)
+}
 
 
 def _not_a_method(name: str, known: tuple[str, ...]) -> str:

@@ -1,5 +1,6 @@
 """The demo firm: real exchange rates, simulated curves and prices, and quarterly positions."""
 
+import tomllib
 import zipfile
 from collections.abc import Iterator
 from datetime import date
@@ -24,7 +25,7 @@ _HERE = Path(__file__).parent
 def create_demo(folder: Path) -> Project:
     """A demo that is there already is left as it is, with any edits."""
     project, settings = Project(folder.expanduser().resolve()), (_HERE / "demo.toml").read_bytes()
-    if (project.notice or "").startswith("Demo"):
+    if project.notice == tomllib.loads(settings.decode())["notice"]:
         return project
     files = dict(_files())
     ours = {*files, "rates", "positions"}

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from importlib import import_module
 from itertools import product
 
 import numpy as np
@@ -11,10 +12,9 @@ from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
 from varflow.pricing.portfolio import Portfolio
 from varflow.settings.project import Settings
 from varflow.settings.var import ReplayOptions
-from varflow.var.estimate import Estimate, Refusal, adding_up
+from varflow.var.estimate import Estimate, Method, Refusal, adding_up
 from varflow.var.figures import Measured, VarFigures, by_reason, components_matrix, results_frame
 from varflow.var.holdings import Combine, Holdings
-from varflow.var.methods import registry
 from varflow.var.replay import days_replayed, fixed_window
 from varflow.var.risk_day import RiskDay
 
@@ -108,7 +108,8 @@ def replays_history(settings: Settings, method: str) -> bool:
 
 def _estimate(holdings: Holdings, name: str, confidence: float, horizon_days: int) -> Estimate:
     options = holdings.day.settings.var.options_of(name)
-    estimate = registry.load(options.method)(holdings, options, confidence, horizon_days)
+    method: Method = import_module(f"varflow.var.methods.{options.method}").estimate
+    estimate = method(holdings, options, confidence, horizon_days)
     broken = np.flatnonzero(~np.isfinite(estimate.var + estimate.es)).tolist()
     reason = "Some scenarios move prices too far to be valued. Check the returns in `data_issues`."
     return replace(estimate, refusals={**dict.fromkeys(broken, reason), **estimate.refusals})

@@ -70,7 +70,7 @@ class Period:
         normal = frozenset(
             name
             for name in var_settings.method_names
-            if var_settings.options_of(name).method in ("parametric", "pca")
+            if var_settings.options_of(name).assumes_normal
         )
         return TrackRecord(tuple(books), self.days["date"].to_numpy(), by_kind, forecasts, normal)
 

@@ -11,7 +11,7 @@ from functools import cache
 import polars as pl
 
 from varflow.conventions.dates import FIRST_YEAR, LAST_YEAR
-from varflow.core.errors import InputError
+from varflow.core.errors import InputError, Remedy
 from varflow.core.text import folded, shown
 from varflow.settings.sources import DateOrder
 from varflow.sources.formats.problems import Problems
@@ -57,6 +57,7 @@ _DATE_IN_NAME = re.compile(
     r"(?<!\d)(?:(?:(?:19|20)\d\d[-_. ]\d\d?[-_. ]\d\d?|\d\d?[-_. ]\d\d?[-_. ](?:19|20)\d\d"
     r"|\d\d?[-_ ]?[a-z]{3,9}[-_ ]?\d{4})(?!\d)|\d{8}(?=(?:\d{4}|\d{6})?(?!\d)))"
 )
+_DAY_FIRST = Remedy("date_order", '"dmy"')
 _SERIAL = re.compile(r"([1-9]\d{4})(?:[.,]\d+)?", re.A)
 _PERIOD = re.compile(
     r"(19|20)\d\d([-/. ]?m?(0?[1-9]|1[0-2])|[- ]?q[1-4]|-?w\d\d)|\d\d?[-/.]\d{4}"
@@ -150,7 +151,8 @@ def _the_one(readings: set[date | str], what: str) -> date:
     if len(dates) > 1:
         raise InputError(
             f"{what} may be {' or '.join(map(str, dates))}. Give one date, as in 2024-06-28, "
-            'or set date_order = "dmy" or "mdy".'
+            'or set date_order = "dmy" or "mdy".',
+            _DAY_FIRST,
         )
     return dates[0]
 
@@ -233,7 +235,8 @@ def _proven_order(
         raise InputError(
             f"{name}, {_first_place(day_first, columns)} has the day first, but "
             f"{_first_place(month_first, columns)} has the month first. Correct the wrong dates; "
-            'date_order = "dmy" or "mdy" will list them.'
+            'date_order = "dmy" or "mdy" will list them.',
+            _DAY_FIRST,
         )
     if day_first or month_first:
         return "dmy" if day_first else "mdy"
@@ -246,7 +249,8 @@ def _proven_order(
     if usual_order is None:
         raise InputError(
             f"{name}, {_first_place(doubtful, columns)} may have the day or the month first, and "
-            'no date in the file settles it. Set date_order = "dmy" or date_order = "mdy".'
+            'no date in the file settles it. Set date_order = "dmy" or date_order = "mdy".',
+            _DAY_FIRST,
         )
     return usual_order
 

@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
 
-from varflow.core.errors import InputError, nearest
+from varflow.core.errors import InputError, closest
 from varflow.sources.formats import limits
 
 ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
@@ -52,10 +52,9 @@ def _read_bounded(file: io.BufferedReader, size: int) -> bytes:
 
 def _nearest_file(path: Path) -> str:
     try:
-        hint = nearest(path.name, [entry.name for entry in path.parent.iterdir()])
+        return closest(path.name, [entry.name for entry in path.parent.iterdir()])
     except OSError:
         return ""
-    return hint if hint.startswith("Did") else ""
 
 
 def unpack(content: bytes, name: str) -> list[tuple[str, bytes]]:

@@ -10,6 +10,7 @@ from typing import Any
 
 import polars as pl
 
+from varflow.core.errors import Remedy
 from varflow.core.text import shown
 from varflow.settings.sources import DecimalMark
 from varflow.sources.formats.grid import Origin
@@ -154,10 +155,12 @@ def _settled(
     cells = column.cells.join(
         reading.with_columns(value=value), on="text", how="left", maintain_order="left"
     )
+    unread = cells.filter(pl.col("value").is_null() & ~pl.col("blank"))
     problems.add(
-        cells.filter(pl.col("value").is_null() & ~pl.col("blank")),
-        lambda row: f"{row['label']} {shown(row['text'])} {_fault(row, mark, column)}",
+        unread, lambda row: f"{row['label']} {shown(row['text'])} {_fault(row, mark, column)}"
     )
+    if unread.height and unread.select("point", "comma").drop_nulls().height:
+        problems.remedy = Remedy("decimal", '"."')
     return cells["value"]
 
 

@@ -5,8 +5,12 @@ from typing import Any
 
 import polars as pl
 
-from varflow.core.errors import MAX_PROBLEMS_LISTED, InputError, listed
+from varflow.core.errors import MAX_PROBLEMS_LISTED, InputError, Remedy, listed
 from varflow.core.text import shown
+
+
+def column_remedy(title: str, meaning: str) -> Remedy:
+    return Remedy("columns", f'{{ {shown(title)} = "{meaning}" }}')
 
 
 class Problems:
@@ -16,6 +20,7 @@ class Problems:
         self.name = name
         self._described: list[tuple[int, str]] = []
         self._lines: list[pl.Series] = []
+        self.remedy: Remedy | None = None
 
     def add(self, rows: pl.DataFrame, describe: Callable[[dict[str, Any]], str]) -> None:
         """Record a fault for each of ``rows``, which have a ``line`` column."""
@@ -46,4 +51,4 @@ class Problems:
             + f": {problem}"
             for line, problem in first
         ]
-        raise InputError(listed(messages, total=sum(map(len, self._lines))))
+        raise InputError(listed(messages, total=sum(map(len, self._lines))), self.remedy)

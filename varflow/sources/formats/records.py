@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from varflow.core.errors import InputError, nearest
+from varflow.core.errors import InputError, Remedy, nearest
 from varflow.core.text import counted, folded, name_key, shown, shown_list
 from varflow.settings.sources import IGNORE, RecordsSource
 from varflow.sources.formats.dates import DateColumn, read_dates
 from varflow.sources.formats.grid import Grid, Header, Rows
 from varflow.sources.formats.numbers import NumberColumn, read_numbers
-from varflow.sources.formats.problems import Problems
+from varflow.sources.formats.problems import Problems, column_remedy
 from varflow.sources.formats.tables import read_tables, report_overlong
 
 BLANKS = ("-", "--", "n/a", "na", "n.a.", "null", "none")
@@ -106,11 +106,13 @@ def read_records(content: bytes, name: str, source: RecordsSource, layout: Layou
         if value
     )
     if missing := [column for column in layout.required if column not in cells.columns]:
+        remedy = column_remedy("Its name", missing[0])
         raise InputError(
             f"{grid.name} has no column for {', '.join(missing)}. Its columns are "
             f"{shown_list(grid.names, 30)}. Add what is missing, name the column that holds it, "
-            f'as in columns = {{ "Its name" = "{missing[0]}" }}, or give every row one value, '
-            f'as in constants = {{ {missing[-1]} = "..." }}.'
+            f"as in {remedy}, or give every row one value, "
+            f'as in constants = {{ {missing[-1]} = "..." }}.',
+            remedy,
         )
     return Records(grid, source, cells, problems, notes)
 
@@ -178,16 +180,19 @@ def find_named_header(rows: Rows, source: RecordsSource, layout: Layout) -> Head
 def _only_table(content: bytes, name: str, source: RecordsSource, layout: Layout) -> Grid:
     grids = read_tables(content, name, source, lambda rows: find_named_header(rows, source, layout))
     if not grids:
+        remedy = column_remedy("Its name", layout.required[0])
         raise InputError(
             f"{name} has no header row for {layout.kind}, which needs the columns "
             f"{', '.join(layout.required)}. If the file has other names for them, say so, as in "
-            f'columns = {{ "Its name" = "{layout.required[0]}" }}.'
+            f"{remedy}.",
+            remedy,
         )
     if len(grids) > 1:
         raise InputError(
             f"{name} holds several tables of {layout.kind}: "
             f"{'; '.join(grid.name.removeprefix(f'{name}, ') for grid in grids)}. Choose a sheet "
-            'with sheet = "...", or unpack the archive, and list each table as its own source.'
+            'with sheet = "...", or unpack the archive, and list each table as its own source.',
+            Remedy("sheet", '"..."'),
         )
     return grids[0]
 
@@ -265,7 +270,9 @@ def _refuse_misspelt(grid: Grid, unknown: list[str], given: set[str], layout: La
     for name in unknown:
         close = difflib.get_close_matches(name_key(name), keys, n=1, cutoff=0.85)
         if close and (column := keys[close[0]]) not in given:
+            remedy = column_remedy(name, column)
             raise InputError(
                 f'{grid.name} has a column {shown(name)}. Did you mean "{column}"? Rename it, or '
-                f'set columns = {{ {shown(name)} = "{column}" }}, or "{IGNORE}" to do without it.'
+                f'set {remedy}, or "{IGNORE}" to do without it.',
+                remedy,
             )

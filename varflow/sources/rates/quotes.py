@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from varflow.core.errors import InputError
+from varflow.core.errors import InputError, Remedy
 from varflow.core.series import series_key
 from varflow.market.quotes import QUOTES
 from varflow.settings.sources import IGNORE
@@ -72,5 +72,6 @@ def _refuse_clashes(clashes: pl.DataFrame, name: str) -> None:
         raise InputError(
             f"{name}: {series} has two different values for {day}, {first:.15g} and "
             f'{second:.15g}. Choose a sheet with sheet = "...", or leave a column out with '
-            f'columns = {{ "Its name" = "{IGNORE}" }}.'
+            f'columns = {{ "Its name" = "{IGNORE}" }}.',
+            Remedy("sheet", '"..."'),
         )

@@ -5,12 +5,13 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from varflow.core.errors import InputError, nearest
+from varflow.core.errors import InputError, Remedy, nearest
 from varflow.core.series import series_key
 from varflow.core.text import shown, shown_list
 from varflow.market.quotes import QUOTES
 from varflow.settings.sources import IGNORE, ROLES, RatesSource
 from varflow.sources.formats import limits
+from varflow.sources.formats.problems import column_remedy
 from varflow.sources.formats.tables import read_tables
 from varflow.sources.publishers.meanings import CURRENCIES
 from varflow.sources.publishers.prices import CLOSES
@@ -53,7 +54,7 @@ def read_rates(content: bytes, name: str, source: RatesSource) -> RatesReading:
     used = [pair for pair in zip(tables, choices, strict=True) if pair[1].meanings]
     notes = _unmatched_settings(name, source, tables, choices)
     if not used and any(table.headings for table in tables):
-        raise InputError(_nothing_recognised(tables, choices))
+        raise _nothing_recognised(tables, choices)
 
     quotes = _quotes(used, name, source)
     publisher = (used[0][1] if used else choices[0]).publisher
@@ -94,25 +95,29 @@ def _unmatched_settings(
     return misses
 
 
-def _nothing_recognised(tables: list[RateTable], choices: list[Choice]) -> str:
+def _nothing_recognised(tables: list[RateTable], choices: list[Choice]) -> InputError:
     table, choice = max(zip(tables, choices, strict=True), key=lambda pair: len(pair[0].titles))
     name, titles = table.grid.name, table.titles
     if reasons := [reason for reason in choice.left_out if reason]:
-        return (
-            f"{name} holds no series that varflow uses ({shown_list(choice.left_out[reasons[0]])}: "
-            f"{reasons[0]}). To read a column all the same, name its series, as in "
-            f'columns = {{ {shown(titles[0])} = "NAME.C00" }}.'
+        remedy = column_remedy(titles[0], "NAME.C00")
+        message = (
+            f"holds no series that varflow uses ({shown_list(choice.left_out[reasons[0]])}: "
+            f"{reasons[0]}). To read a column all the same, name its series, as in {remedy}."
         )
-    if len(titles) == 1 or any(set(CLOSES) & set(heading.labels) for heading in table.headings):
-        return (
-            f"{name} does not say which series it holds. Name it, as in "
-            'series = "GBP.SE", or series = "USD/JPY" for an exchange rate.'
+    elif len(titles) == 1 or any(set(CLOSES) & set(each.labels) for each in table.headings):
+        remedy = Remedy("series", '"GBP.SE"')
+        message = (
+            f"does not say which series it holds. Name it, as in {remedy}, "
+            'or series = "USD/JPY" for an exchange rate.'
         )
-    return (
-        f"{name} does not say which series it holds: it has {shown_list(titles)}. Name them, as in "
-        f'columns = {{ {shown(titles[-1])} = "EUR.Z10" }}, with a pair such as "USD/JPY" for an '
-        'exchange rate; or, for a yield curve with columns such as 10Y, set currency = "EUR".'
-    )
+    else:
+        remedy = column_remedy(titles[-1], "EUR.Z10")
+        message = (
+            f"does not say which series it holds: it has {shown_list(titles)}. Name them, as in "
+            f'{remedy}, with a pair such as "USD/JPY" for an exchange rate; or, for a yield curve '
+            'with columns such as 10Y, set currency = "EUR".'
+        )
+    return InputError(f"{name} {message}", remedy)
 
 
 def _left_out(name: str, choices: list[Choice]) -> list[str]:

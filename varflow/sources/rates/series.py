@@ -4,10 +4,11 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
-from varflow.core.errors import InputError, nearest
+from varflow.core.errors import InputError, Remedy, nearest
 from varflow.core.series import fx_name, series_key
 from varflow.core.text import folded, shown, shown_list
 from varflow.settings.sources import IGNORE, ROLES, RatesSource
+from varflow.sources.formats.problems import column_remedy
 from varflow.sources.publishers import own_rates
 from varflow.sources.publishers.meanings import (
     Heading,
@@ -130,9 +131,11 @@ def _the_close(offers: list[int], table: RateTable, why: str) -> int:
         if closes:
             break
     titles = [table.titles[offer] for offer in offers]
+    remedy = column_remedy(titles[0], "EUR.Z10")
     raise InputError(
         f"{table.grid.name}: {why}, but that fits {len(offers)} columns: {shown_list(titles)}. "
-        f'Name each one that you want, as in columns = {{ {shown(titles[0])} = "EUR.Z10" }}.'
+        f"Name each one that you want, as in {remedy}.",
+        remedy,
     )
 
 
@@ -202,6 +205,7 @@ def _with_conventions(meaning: Meaning, source: RatesSource, name: str) -> Meani
     if quote == "par" and source.compounding == "continuous":
         raise InputError(
             f'{name} holds par yields, which cannot have compounding = "continuous". '
-            'Remove that setting, or add quote = "zero" if they are zero rates.'
+            'Remove that setting, or add quote = "zero" if they are zero rates.',
+            Remedy("quote", '"zero"'),
         )
     return replace(meaning, quote=quote, basis=source.compounding or usual)

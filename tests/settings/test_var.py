@@ -1,3 +1,4 @@
+import pkgutil
 import subprocess
 import sys
 from datetime import date
@@ -5,7 +6,10 @@ from datetime import date
 import pytest
 from pydantic import ValidationError
 
+from varflow.mapping.registry import MAPS
 from varflow.settings.project import Settings
+from varflow.settings.var import MAP_NAMES, METHODS
+from varflow.var import methods
 from varflow.var.engine import dates_needed, days_needed
 
 STRESSED = {"method": "Historical", "from": date(2008, 1, 1), "to": date(2008, 12, 31)}
@@ -64,7 +68,12 @@ def test_settings_survive_being_dumped_and_read_again():
 def test_reading_settings_imports_no_numerical_library():
     script = (
         "import sys; from varflow.settings.var import VarSettings;"
-        "VarSettings(methods=['filtered'], mapping='riskmetrics');"
+        "VarSettings(methods=['filtered'], mapping='polar');"
         "assert 'numpy' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_the_settings_name_every_method_and_map_that_exists():
+    assert set(METHODS) == {module.name for module in pkgutil.iter_modules(methods.__path__)}
+    assert list(MAP_NAMES) == list(MAPS)
