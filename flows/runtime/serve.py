@@ -1,18 +1,15 @@
-"""Serving the daily flow on the project's schedule."""
+"""Serving the flows from this process, the daily one on the project's schedule."""
 
 import asyncio
 import os
-import re
-import socket
 import sys
-from collections.abc import Callable
-from datetime import datetime
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
-from zoneinfo import ZoneInfo
 
-from cronsim import CronSim
+from filelock import FileLock, Timeout
 
-from varflow.core.digest import digest
+from varflow.core.errors import VarflowError
 from varflow.flows.runtime.server import LocalServer, prefect_server
 from varflow.project import Project
 
@@ -20,20 +17,44 @@ from varflow.project import Project
 def serve(project: Project, port: int, say: Callable[[str], None]) -> None:
     """Until stopped. Each run is a new process, which reads the settings afresh."""
     schedule = project.settings.schedule
-    with prefect_server(project.scratch / "prefect", port) as server:
+    with sole_scheduler(project), prefect_server(project.scratch / "prefect", port) as server:
         from prefect.runner import Runner
 
+        from varflow.flows.runtime.deployments import next_run, prepare, server_client
+
         runner = Runner(limit=1, query_seconds=5)
-        for deployment in _deployments(project):
-            runner.add_deployment(deployment)
-        upcoming = next(CronSim(schedule.cron, datetime.now(ZoneInfo(schedule.timezone))))
+        with server_client() as client:
+            deployments, remarks = prepare(client, project, None)
+            for deployment in deployments:
+                runner.add_deployment(deployment)
+        for remark in remarks:
+            say(remark)
         if server is not None:
             say(f"Prefect's UI is at {server.address}")
         say(
             f'Serving {project.folder} on "{schedule.cron}", {schedule.timezone}. '
-            f"The next run is at {upcoming:%Y-%m-%d %H:%M}. Press Ctrl-C to stop."
+            f"The next run is at {next_run(schedule)}. Press Ctrl-C to stop."
         )
         asyncio.run(_while_server_lives(runner, server))
+
+
+@contextmanager
+def sole_scheduler(project: Project) -> Iterator[None]:
+    """`serve` takes its deployments' runs whatever their pool, and pauses them when it stops."""
+    project.scratch.mkdir(exist_ok=True)
+    lock = FileLock(project.scratch / "serve.lock")
+    try:
+        # Long enough for one that is being restarted.
+        lock.acquire(timeout=5)
+    except Timeout:
+        raise VarflowError(
+            f"`varflow serve` is running for {project.folder}, and a project has one schedule. "
+            "Stop it, and try again."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 async def _while_server_lives(runner: Any, server: LocalServer | None) -> None:
@@ -45,27 +66,3 @@ async def _while_server_lives(runner: Any, server: LocalServer | None) -> None:
             print("Prefect's server has stopped, so `varflow serve` stops too.", file=sys.stderr)
             os._exit(1)
     running.result()
-
-
-def _deployments(project: Project) -> list[Any]:
-    from prefect.schedules import Cron
-    from prefect.types.entrypoint import EntrypointType
-
-    from varflow.flows.backtest_report import backtest_report
-    from varflow.flows.daily import daily
-
-    schedule, folder = project.settings.schedule, {"folder": str(project.folder)}
-    # Two projects in folders of the same name may share a server.
-    words = re.sub(r"[^A-Za-z0-9]+", "-", project.folder.name)
-    name = f"{words}-{digest(socket.gethostname(), str(project.folder))[:6]}".lstrip("-")
-    return [
-        daily.to_deployment(
-            name,
-            schedule=Cron(schedule.cron, timezone=schedule.timezone),
-            parameters=folder | {"scheduled": True},
-            entrypoint_type=EntrypointType.MODULE_PATH,
-        ),
-        backtest_report.to_deployment(
-            name, parameters=folder, entrypoint_type=EntrypointType.MODULE_PATH
-        ),
-    ]

@@ -5,14 +5,23 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from varflow.core.errors import VarflowError
+import httpx
+
+from varflow.core.errors import InputError, VarflowError
+from varflow.sources.network import (
+    UnusableSetting,
+    environment,
+    route_check,
+    usable_network_settings,
+)
 
 HOST = "127.0.0.1"
+_LOOPBACK = {HOST, "localhost", "::1"}
 _START_SECONDS = 300
 _LOG_LINES_SHOWN = 15
 
@@ -40,8 +49,6 @@ class LocalServer:
         self.address = f"http://{HOST}:{self.process.stdout.readline().decode().strip()}"
 
     def wait_until_ready(self) -> None:
-        import httpx
-
         deadline = time.monotonic() + _START_SECONDS
         while self.process.poll() is None and time.monotonic() < deadline:
             try:
@@ -75,27 +82,23 @@ def prefect_server(home: Path | None = None, port: int = 0) -> Iterator[LocalSer
             # varflow says what happened in its own words. The server still gets the full log.
             quiet = "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"
             settings[quiet] = os.environ.get(quiet, "CRITICAL")
-        if not os.environ.get("PREFECT_API_URL"):
+        given = _given_address()
+        host = given.host if given else HOST
+        stack.enter_context(usable_network_settings(*_LOOPBACK & {host}))
+        if given is None:
             server = LocalServer(stack.enter_context(tempfile.TemporaryFile()), home, port)
             stack.callback(server.stop)
-            direct = ",".join(
-                filter(None, [os.environ.get("no_proxy"), os.environ.get("NO_PROXY"), HOST])
-            )
-            settings |= {
-                "PREFECT_API_URL": f"{server.address}/api",
-                "no_proxy": direct,
-                "NO_PROXY": direct,
-            }
-        stack.enter_context(_environment(settings))
+            settings["PREFECT_API_URL"] = f"{server.address}/api"
+        stack.enter_context(environment(settings))
         # Imported while the server starts, and after the variables that it reads are set.
         from prefect.settings import PREFECT_API_URL, temporary_settings
 
         import varflow.flows.backfill  # noqa: F401
 
         stack.enter_context(temporary_settings({PREFECT_API_URL: os.environ["PREFECT_API_URL"]}))
-        if server is None:
-            _check_reachable()
-        else:
+        if given:
+            _check_reachable(given)
+        if server:
             server.wait_until_ready()
         stack.callback(drain_prefect)
         yield server
@@ -110,26 +113,27 @@ def drain_prefect() -> None:
     EventsWorker.drain_all(timeout=10)
 
 
-def _check_reachable() -> None:
+def _given_address() -> httpx.URL | None:
+    if not (address := os.environ.get("PREFECT_API_URL")):
+        return None
+    with suppress(httpx.InvalidURL, ValueError):
+        if (url := httpx.URL(address)).scheme in ("http", "https") and url.host:
+            return url
+    raise InputError(
+        "PREFECT_API_URL is not an address. Write it as https://prefect.example.com/api."
+    )
+
+
+def _check_reachable(url: httpx.URL) -> None:
     from prefect.client.orchestration import get_client
 
+    try:
+        route_check()(url)
+    except UnusableSetting as error:
+        raise InputError(f"The Prefect server at {url.host} cannot be reached: {error}") from None
     with get_client(sync_client=True) as client:
-        if error := client.api_healthcheck():
+        if fault := client.api_healthcheck():
             raise VarflowError(
                 f"The Prefect server at PREFECT_API_URL ({client.api_url.host}) does not answer: "
-                f"{error}. Start it, or unset the variable to let varflow start its own."
+                f"{fault}. Start it, or unset the variable to let varflow start its own."
             )
-
-
-@contextmanager
-def _environment(values: Mapping[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in values}
-    os.environ.update(values)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value

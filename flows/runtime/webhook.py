@@ -11,6 +11,7 @@ import httpx
 
 from varflow.core.errors import VarflowError, described
 from varflow.project import Project
+from varflow.sources.network import http_client
 
 _ATTEMPTS = 3
 _TIMEOUT_SECONDS = 10
@@ -44,9 +45,9 @@ def post(project: Project, event: str, message: str, **details: Any) -> bool:
     body = {"event": event, "project": project.folder.name, "message": message, **details}
     for attempt in range(_ATTEMPTS):
         time.sleep(attempt)
-        with suppress(httpx.HTTPError, httpx.InvalidURL):
+        with suppress(httpx.HTTPError, httpx.InvalidURL, OSError), http_client() as client:
             text = {"text": html.escape(message, quote=False)}
-            httpx.post(address, json=body | text, timeout=_TIMEOUT_SECONDS).raise_for_status()
+            client.post(address, json=body | text, timeout=_TIMEOUT_SECONDS).raise_for_status()
             return True
     # The address is a secret, so the reason, which would hold it, is left out.
     print(f"Warning: the webhook did not accept the {event} notice.", file=sys.stderr)

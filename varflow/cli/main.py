@@ -20,6 +20,7 @@ COMMANDS = {
     "run": "Run the daily flow.",
     "backfill": "Run the stages over a range of dates.",
     "serve": "Run the daily flow on its schedule.",
+    "deploy": "Register the flows with a work pool of a Prefect server.",
     "status": "Show what is done, failed or stale.",
     "var": "Print VaR and expected shortfall, and where they come from.",
     "map": "Print exposures at the vertices.",

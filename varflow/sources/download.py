@@ -84,7 +84,7 @@ def download(
     url: str, known: Validators | None = None, patience: Patience | None = None
 ) -> Download | None:
     """The file at ``url``, or None if it has not changed since ``known`` came with it."""
-    import httpx
+    from varflow.sources.network import http_client
 
     logging.getLogger("httpx").addFilter(_hide_credentials)
     patience = patience or Patience()
@@ -95,7 +95,7 @@ def download(
     if known and known.last_modified:
         headers["If-Modified-Since"] = known.last_modified
 
-    with httpx.Client(headers=headers, timeout=patience.silence) as client:
+    with http_client(headers=headers, timeout=patience.silence) as client:
         for attempt in range(1, patience.attempts + 1):
             try:
                 return _attempt(client, url, name, patience)
@@ -123,6 +123,8 @@ def _hide_credentials(record: logging.LogRecord) -> bool:
 def _attempt(client: "httpx.Client", url: str, name: str, patience: Patience) -> Download | None:
     import httpx
 
+    from varflow.sources.network import UnusableSetting
+
     deadline = time.monotonic() + patience.whole_transfer
     # The library's own messages may quote the URL, so none of them is passed on.
     try:
@@ -137,6 +139,8 @@ def _attempt(client: "httpx.Client", url: str, name: str, patience: Patience) ->
             response.close()
     except (httpx.InvalidURL, httpx.UnsupportedProtocol, httpx.LocalProtocolError, UnicodeError):
         raise InputError(f"{name} is not a valid address. Correct it in the settings.") from None
+    except UnusableSetting as error:
+        raise DownloadError(f"{name} was not downloaded: {error}") from None
     except httpx.TimeoutException:
         raise _PassingFault(f"there was no answer for {patience.silence:g} seconds") from None
     except (httpx.ConnectError, httpx.ProxyError) as error:
