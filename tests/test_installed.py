@@ -82,9 +82,9 @@ def test_a_checkout_without_links_installs_and_runs(tmp_path, links, options):
     script = (
         f"import {', '.join(f'varflow.{name}' for name in LINKED)}, varflow.cli.main\n"
         "from varflow.project import Project\n"
-        "from varflow.warehouse.store import prepare\n"
-        "import sys, pathlib\n"
-        "prepare(Project(pathlib.Path(sys.argv[1])))\n"
+        "from varflow.warehouse.run_lock import run_lock\n"
+        "import sys\n"
+        "with run_lock(Project.open(sys.argv[1])): pass\n"
         f"for name in {LINKED}: print(getattr(varflow, name).__file__)"
     )
     project = tmp_path / "project"
