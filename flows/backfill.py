@@ -6,19 +6,18 @@ from datetime import date
 from prefect import flow
 
 from varflow.core.errors import InputError
+from varflow.flows.runtime import dates
 from varflow.flows.runtime.dask_workers import dask_workers
 from varflow.flows.runtime.notices import announce
+from varflow.flows.runtime.parameters import StageName
+from varflow.flows.runtime.stage_tasks import StageTasks
+from varflow.flows.runtime.summary import Summary, summarise
 from varflow.flows.runtime.webhook import announcing_failure, on_crash
-from varflow.flows.stages import run_stages
 from varflow.project import Project
 from varflow.tasks.build_factors import build_factors
-from varflow.tasks.engine import dates
-from varflow.tasks.engine.run import Run
-from varflow.tasks.engine.stages import Stage, with_prerequisites
-from varflow.tasks.engine.staleness import mark_stale
-from varflow.tasks.engine.summary import Summary, summarise
-from varflow.tasks.ingest_positions import ingest_positions
-from varflow.tasks.ingest_rates import ingest_rates
+from varflow.tasks.compute_var import compute_var
+from varflow.tasks.engine.graph import graph, prerequisites
+from varflow.tasks.engine.run import Request, Run
 from varflow.warehouse.run_lock import run_lock
 
 
@@ -27,30 +26,27 @@ def backfill(
     folder: str,
     first: date,
     last: date,
-    only: Stage | None = None,
-    force: list[Stage] | None = None,
+    only: StageName | None = None,
+    force: list[StageName] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Summary:
     """Every business day from ``first`` to ``last``. ``only`` runs one stage, and what it needs."""
     project = Project.open(folder)
     with announcing_failure(project), run_lock(project), ExitStack() as stack:
-        run = Run(project, force or [])
-        stages = with_prerequisites(only) if only else dates.stages_of_project(run)
-        if not stages <= dates.stages_of_project(run):
+        run = Run(project, Request(first, last, force or ()))
+        possible = graph().of_project(run.settings)
+        stages = prerequisites(graph().named(only)) if only else possible
+        if not stages <= possible:
             raise InputError(f"{only} needs positions. Add a [[positions]] table to varflow.toml.")
-        if Stage.ingest_rates in stages:
-            ingest_rates(run)
-            run.errors += run.failed_downloads
-        if Stage.ingest_positions in stages:
-            ingest_positions(run)
-        if Stage.build_factors not in stages:
+        tasks = StageTasks(run)
+        tasks.read_inputs(stages)
+        run.errors += run.failed_downloads
+        if build_factors not in stages:
             return announce(run, summarise(run, []))
-        build_factors(run, first, last)
-        mark_stale(run)
         days = dates.between(run, first, last)
         dates.check_coverage(run, days, stages)
         if workers or scheduler:
             run.workers = stack.enter_context(dask_workers(workers, scheduler))
-        run_stages(run, days, stages)
-        return announce(run, summarise(run, days, Stage.compute_var in stages))
+        tasks.compute(days, stages)
+        return announce(run, summarise(run, days, compute_var in stages))

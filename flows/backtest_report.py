@@ -4,10 +4,12 @@ from datetime import date
 
 from prefect import flow
 
+from varflow.flows.runtime.stage_tasks import StageTasks
 from varflow.flows.runtime.webhook import announcing_failure, on_crash
 from varflow.project import Project
-from varflow.tasks.engine.run import Run
-from varflow.tasks.report import report
+from varflow.tasks.engine.graph import graph
+from varflow.tasks.engine.run import Request, Run
+from varflow.tasks.engine.steps import Step
 from varflow.warehouse.readers.days import latest_day
 from varflow.warehouse.run_lock import run_lock
 
@@ -17,7 +19,7 @@ def backtest_report(folder: str, first: date | None = None, last: date | None = 
     """Write the reports of ``last``, or of the latest day, with a backtest from ``first``."""
     project = Project.open(folder)
     with announcing_failure(project), run_lock(project):
-        run = Run(project)
+        run = Run(project, Request(force=["report"], report_from=first))
         with run.reading() as store:
             day = last or latest_day(store)
-        report(run, day, first)
+        StageTasks(run).take(Step(stage, [day], asked_for=True) for stage in graph().last_date)

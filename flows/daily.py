@@ -11,26 +11,26 @@ from prefect.runtime import flow_run
 
 from varflow.core.errors import VarflowError
 from varflow.core.text_table import printable
+from varflow.flows.runtime import dates
 from varflow.flows.runtime.notices import announce
+from varflow.flows.runtime.parameters import StageName
+from varflow.flows.runtime.stage_tasks import StageTasks
+from varflow.flows.runtime.summary import Summary, summarise
 from varflow.flows.runtime.webhook import announcing_failure, on_crash
-from varflow.flows.stages import run_stages
 from varflow.project import Project
-from varflow.tasks.build_factors import build_factors
-from varflow.tasks.engine import dates
-from varflow.tasks.engine.run import Run
-from varflow.tasks.engine.stages import Stage
-from varflow.tasks.engine.staleness import mark_stale
-from varflow.tasks.engine.summary import Summary, summarise
+from varflow.tasks.engine.graph import graph
+from varflow.tasks.engine.run import Request, Run
 from varflow.tasks.ingest.lateness import late_rates, old_positions, partial_positions
-from varflow.tasks.ingest_positions import ingest_positions
-from varflow.tasks.ingest_rates import ingest_rates
 from varflow.warehouse.readers.days import row_of
 from varflow.warehouse.run_lock import run_lock
 
 
 @flow(name="varflow-daily", persist_result=False, on_crashed=[on_crash])
 def daily(
-    folder: str, day: date | None = None, force: list[Stage] | None = None, scheduled: bool = False
+    folder: str,
+    day: date | None = None,
+    force: list[StageName] | None = None,
+    scheduled: bool = False,
 ) -> Summary:
     """One date, or every business day since the last run. A scheduled run waits for late data."""
     project = Project.open(folder)
@@ -38,39 +38,33 @@ def daily(
         if scheduled:
             return _when_data_is_in(project, day, force or [])
         with run_lock(project):
-            run = Run(project, force or [])
-            last = _read_inputs(run, day, None)
+            run = Run(project, Request(day, day, force or (), daily=True))
+            tasks = StageTasks(run)
+            last = _read_inputs(run, tasks)
             run.errors += run.failed_downloads
-            return _finish(run, last, catch_up=day is None)
+            return _finish(run, tasks, last, catch_up=day is None)
 
 
-def _read_inputs(run: Run, day: date | None, due: date | None) -> date:
-    """Ingest, and return the last business day to compute: ``day``, or the latest that is due."""
-    ingest_rates(run)
-    build_factors(run, day, day)
+def _read_inputs(run: Run, tasks: StageTasks) -> date:
+    """Returns the last business day to compute: the one asked for, or the latest that is due."""
+    tasks.read_inputs()
     if not run.plan.days and run.failed_downloads:
         raise VarflowError("\n".join(run.failed_downloads))
-    if day is not None and due is None:
-        row_of(run.plan.days, day)
-    # Somewhere it is already tomorrow. A quote dated later than that is a slip.
-    last = dates.latest_business_day(run, day or due or date.today() + timedelta(days=1))
-    if day is None and Stage.build_factors in run.force:
-        build_factors(run, last, last)
-    ingest_positions(run, due or last)
-    mark_stale(run)
-    return last
+    if run.request.last:
+        row_of(run.plan.days, run.request.last)
+    return dates.latest_business_day(run, run.request.latest)
 
 
-def _finish(run: Run, last: date, catch_up: bool) -> Summary:
+def _finish(run: Run, tasks: StageTasks, last: date, catch_up: bool) -> Summary:
     days = dates.since_last_run(run, last) if catch_up else [last]
-    stages = dates.stages_of_project(run)
+    stages = graph().of_project(run.settings)
     run.late = run.late or late_rates(run, last)
     dates.check_coverage(run, days, stages)
-    run_stages(run, days, stages)
+    tasks.compute(days, stages)
     return announce(run, summarise(run, days), breaches=True)
 
 
-def _when_data_is_in(project: Project, day: date | None, force: list[Stage]) -> Summary:
+def _when_data_is_in(project: Project, day: date | None, force: list[StageName]) -> Summary:
     schedule = project.settings.schedule
     start: datetime = flow_run.scheduled_start_time
     today = start.astimezone(ZoneInfo(schedule.timezone)).date()
@@ -81,19 +75,20 @@ def _when_data_is_in(project: Project, day: date | None, force: list[Stage]) -> 
         left = (deadline - datetime.now(UTC)).total_seconds()
         # The lock is let go between tries, so that someone can put things right by hand.
         with run_lock(project):
-            run = Run(project, force)
+            run = Run(project, Request(force=force, daily=True, due=due))
+            tasks = StageTasks(run)
             try:
-                last = _read_inputs(run, None, due)
+                last = _read_inputs(run, tasks)
             except VarflowError as error:
                 if left <= 0:
                     raise
                 missing = [str(error)]
             else:
                 late = late_rates(run, due)
-                missing = [*late, *old_positions(run, due), *partial_positions(run, due)]
+                missing = [*late, *old_positions(run.plan, due), *partial_positions(run, due)]
                 is_holiday = last < due and not late
                 if is_holiday or not missing or left <= 0:
-                    return _finish_scheduled(run, due, last, late, catch_up=day is None)
+                    return _finish_scheduled(run, tasks, due, last, late, catch_up=day is None)
         if missing != said:
             said, waiting = missing, f"Waiting up to {left / 60:.0f} minutes. {' '.join(missing)}"
             get_run_logger().info("%s", waiting)
@@ -101,14 +96,16 @@ def _when_data_is_in(project: Project, day: date | None, force: list[Stage]) -> 
         time.sleep(min(schedule.poll_seconds, left))
 
 
-def _finish_scheduled(run: Run, due: date, last: date, late: list[str], catch_up: bool) -> Summary:
+def _finish_scheduled(
+    run: Run, tasks: StageTasks, due: date, last: date, late: list[str], catch_up: bool
+) -> Summary:
     run.warnings += run.failed_downloads
     if last == due:
         run.late = late
-        return _finish(run, last, catch_up)
+        return _finish(run, tasks, last, catch_up)
     # Earlier days are still caught up, but none of their figures may pass for this day's.
     if catch_up:
-        run_stages(run, dates.since_last_run(run, last), dates.stages_of_project(run))
+        tasks.compute(dates.since_last_run(run, last), graph().of_project(run.settings))
     if late:
         run.errors += [f"There are no rates for {due}, so it has no VaR.", *late]
     else:

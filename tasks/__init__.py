@@ -1,4 +1,4 @@
-"""One Prefect task a stage: read the warehouse, call the library, write."""
+"""One file for each stage, which declares it: read the warehouse, call the library, write."""
 
 import os
 

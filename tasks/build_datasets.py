@@ -1,6 +1,6 @@
 """Volatilities for each date, and its RiskMetrics files."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -14,13 +14,19 @@ from varflow.datasets.publish import files_by_day
 from varflow.market.history import History
 from varflow.project import write_atomically
 from varflow.settings.project import Settings
-from varflow.tasks.engine.chunks import Output, due, in_chunks
-from varflow.tasks.engine.run import Run, StageTask
-from varflow.tasks.engine.stages import Stage
-from varflow.warehouse.readers.days import load_history
+from varflow.tasks.build_factors import market_data
+from varflow.tasks.engine.output import Output
+from varflow.tasks.engine.plan import Plan
+from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.stage import (
+    DatedStage,
+    window,
+)
+from varflow.warehouse.readers.days import count_series, first_row, load_history, published_files
 from varflow.warehouse.store import Store
 
-STAGE = Stage.build_datasets
+# The settings that shape the files alone.
+PUBLISHING = ("notice", "datasets.publish", "datasets.zip")
 _CHUNK_BYTES = 200e6
 _BYTES_A_CORRELATION = 32
 
@@ -32,43 +38,13 @@ class DatasetsJob:
     days: list[date]
 
 
-@StageTask
-def build_datasets(run: Run, days: Sequence[date]) -> None:
-    with run.reading() as store:
-        published = store.rows(
-            "select date, file, bytes from dataset_files where date between $first and $last",
-            first=days[0],
-            last=days[-1],
-        )
-        series = store.value(
-            "select count(distinct series) from stored_factors where date between $first and $last",
-            first=days[0],
-            last=days[-1],
-        )
-    lost = {day for day, name, size in published if not _is_there(run, day, name, size)}
-    wanted = sorted({*due(run, STAGE, days), *(day for day in lost if run.plan.wanted(STAGE, day))})
-    day_bytes = len(HORIZON_DAYS) * _BYTES_A_CORRELATION * series * (series + 1) / 2
-
-    def publish(run: Run, output: Output) -> None:
-        for day, files in output.files.items():
-            for name, content in files.items():
-                write_atomically(run.project.datasets(day) / name, content)
-        # A file that is no longer published would no longer follow corrections.
-        for day, name, _ in published:
-            if day in output.files and name not in output.files[day]:
-                (run.project.datasets(day) / name).unlink(missing_ok=True)
-
-    in_chunks(run, STAGE, wanted, _load, datasets_of, int(_CHUNK_BYTES / (day_bytes + 1)), publish)
-
-
-def _is_there(run: Run, day: date, name: str, size: int) -> bool:
-    path = run.project.datasets(day) / name
-    return path.is_file() and path.stat().st_size == size
+def _first_row(plan: Plan, settings: Settings, day: date) -> int:
+    return first_row(plan.days, plan.row[day], settings)
 
 
 def _load(run: Run, store: Store, days: list[date]) -> DatasetsJob:
     plan = run.plan
-    span = plan.days[plan.first_row(STAGE, days[0]) : plan.row[days[-1]] + 1]
+    span = plan.days[_first_row(plan, run.settings, days[0]) : plan.row[days[-1]] + 1]
     return DatasetsJob(run.settings, load_history(store, run.settings, span), days)
 
 
@@ -111,3 +87,51 @@ def _kept(dataset: Dataset, settings: Settings) -> list[float] | None:
 
 def _frame(rows: Sequence[tuple[object, ...]], **columns: type | pl.DataType) -> pl.DataFrame:
     return pl.DataFrame(rows, {"date": pl.Date, **columns}, orient="row")
+
+
+def _publish(run: Run, output: Output) -> Mapping[str, pl.DataFrame]:
+    for day, files in output.files.items():
+        for name, content in files.items():
+            write_atomically(run.project.datasets(day) / name, content)
+    with run.reading() as store:
+        published = published_files(store, list(output.files))
+    # A file that is no longer published would no longer follow corrections.
+    for day, name, _ in published:
+        if day in output.files and name not in output.files[day]:
+            (run.project.datasets(day) / name).unlink(missing_ok=True)
+    return output.all_tables()
+
+
+def _lost(run: Run, days: Sequence[date]) -> set[date]:
+    with run.reading() as store:
+        published = published_files(store, days)
+    paths = ((day, run.project.datasets(day) / name, size) for day, name, size in published)
+    return {day for day, path, size in paths if not path.is_file() or path.stat().st_size != size}
+
+
+def _chunk_days(run: Run, days: Sequence[date]) -> int:
+    with run.reading() as store:
+        series = count_series(store, days)
+    day_bytes = len(HORIZON_DAYS) * _BYTES_A_CORRELATION * series * (series + 1) / 2
+    return int(_CHUNK_BYTES / (day_bytes + 1))
+
+
+build_datasets = DatedStage(
+    name="build_datasets",
+    needs=[window(market_data, _first_row)],
+    settings=[
+        "series",
+        "baskets",
+        "datasets.window",
+        "datasets.daily_decay",
+        "datasets.monthly_decay",
+        "datasets.closing_times",
+        *PUBLISHING,
+    ],
+    applies=lambda plan, settings, day: plan.row[day] >= ewma.MIN_RETURNS,
+    load=_load,
+    compute=datasets_of,
+    store=_publish,
+    lost=_lost,
+    chunk_days=_chunk_days,
+)

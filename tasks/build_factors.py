@@ -19,48 +19,62 @@ from varflow.market.quotes import QUOTES
 from varflow.settings.project import Settings
 from varflow.sql import query
 from varflow.tasks.engine.chunks import record_failure
-from varflow.tasks.engine.run import Run, StageTask
-from varflow.tasks.engine.stages import METHOD_VERSIONS, Stage
-from varflow.warehouse import ledger
+from varflow.tasks.engine.graph import graph
+from varflow.tasks.engine.plan import Plan
+from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.stage import (
+    Input,
+    InputStage,
+    all_of,
+)
+from varflow.tasks.ingest_rates import ingest_rates
 from varflow.warehouse.connection import utc_now
 from varflow.warehouse.ledger import WITHDRAWN, Entry, Latest, latest_entries
-from varflow.warehouse.store import writing
+from varflow.warehouse.readers.days import published_files
+from varflow.warehouse.store import Store, writing
 
-STAGE = Stage.build_factors
 _CHUNK_QUOTES = 400_000
 
 
-@StageTask
-def build_factors(run: Run, first: date | None = None, last: date | None = None) -> None:
-    """``first`` and ``last`` bound the days that --force applies to."""
+def _build_all(run: Run) -> str:
     with run.reading() as store:
         quoted = store.rows(query("market/quote_digests"))
         checked = dict(store.rows("select date, inputs from factor_checks"))
         latest = latest_entries(store)
     days = [day for day, *_ in quoted]
     inputs = _input_digests({day: quotes for day, quotes, _ in quoted}, run.settings)
-    forced = {day for day in days if STAGE in run.force and first and last and first <= day <= last}
+    forced = _forced(run, days)
     _withdraw_lost_days(run, latest, set(days))
-    stored = latest.get(STAGE, {})
+    stored = latest.get(build_factors.name, {})
     rows = [
         row
         for row, day in enumerate(days)
         if checked.get(day) != inputs[day] or day not in stored or day in forced
     ]
     size = max(250, _CHUNK_QUOTES // max((count for *_, count in quoted), default=1))
+    said = f"Checked {len(rows):,} of {len(days):,} business days against their quotes."
     with progress(len(rows), "days") as advance:
         while rows:
             chunk = [row for row in rows[:size] if row < rows[0] + size]
             earliest = days[max(0, chunk[0] - _days_before(run.settings))]
             wanted = {days[row]: inputs[days[row]] for row in chunk}
-            advance(f"{STAGE} {days[chunk[0]]}", 0)
+            advance(f"{build_factors} {days[chunk[0]]}", 0)
             try:
                 _build(run, earliest, wanted, stored, forced)
             except Exception as error:
-                record_failure(run, STAGE, [days[chunk[-1]]], error)
+                record_failure(run, build_factors, [days[chunk[-1]]], error)
                 raise
             rows = rows[len(chunk) :]
-            advance(f"{STAGE} {days[chunk[-1]]}", len(chunk))
+            advance(f"{build_factors} {days[chunk[-1]]}", len(chunk))
+    return f"{said} Computed {run.computed[build_factors.name]:,}; skipped the rest, as up to date."
+
+
+def _forced(run: Run, days: list[date]) -> set[date]:
+    """--force applies to the run's own days."""
+    if build_factors not in run.force:
+        return set()
+    asked = [day for day in days if (run.request.first or day) <= day <= run.request.latest]
+    return set(asked if run.request.first else asked[-1:])
 
 
 def _days_before(settings: Settings) -> int:
@@ -74,7 +88,7 @@ def _input_digests(quotes: dict[date, str], settings: Settings) -> dict[date, st
         overrides.setdefault(day, []).append(override)
     own = (digest(day, each, overrides.get(day)) for day, each in quotes.items())
     totals = [0, *accumulate(int(each, 16) for each in own)]
-    options = digest(factors.factor_options(settings), METHOD_VERSIONS.get(STAGE))
+    options = digest(factors.factor_options(settings), build_factors.raised_version)
     reach = _days_before(settings)
     return {
         day: f"{options} {totals[row + 1] - totals[max(0, row - reach)]:x}"
@@ -84,24 +98,19 @@ def _input_digests(quotes: dict[date, str], settings: Settings) -> dict[date, st
 
 def _withdraw_lost_days(run: Run, latest: dict[str, dict[date, Latest]], days: set[date]) -> None:
     """A day with no quotes left is no business day, and keeps no results or files."""
-    lost = sorted(latest.get(STAGE, {}).keys() - days)
+    lost = sorted(latest.get(build_factors.name, {}).keys() - days)
     if not lost:
         return
     with run.reading() as store:
-        published = store.rows(
-            "select date, file, bytes from dataset_files where date between $first and $last",
-            first=lost[0],
-            last=lost[-1],
-        )
+        published = published_files(store, lost)
     for day, name, _ in published:
         if day not in days:
             (run.project.datasets(day) / name).unlink(missing_ok=True)
     # The factors go last: while they stand, an interrupted run comes back here.
-    for stage in sorted(latest, key=lambda stage: stage == STAGE):
+    for stage in sorted(latest, key=lambda stage: stage == build_factors.name):
         if gone := [day for day in lost if day in latest[stage]]:
-            with ledger.batch(run.project, stage, utc_now()) as batch:
+            with run.batch(graph().named(stage), utc_now()) as batch:
                 batch.record([Entry(day, WITHDRAWN, "", cause="no quotes") for day in gone])
-    run.inputs_changed()
 
 
 def _build(
@@ -149,12 +158,11 @@ def _commit(
 ) -> None:
     changed = pl.col("date").is_in([entry.date for entry in entries])
     if entries:
-        with ledger.batch(run.project, STAGE, started) as batch:
+        with run.batch(build_factors, started) as batch:
             batch.add({"stored_factors": _rows(history).filter(changed)})
             batch.add({"stored_data_issues": issues.filter(changed)})
             batch.record(entries)
-        run.computed[STAGE] = run.computed.get(STAGE, 0) + len(entries)
-        run.inputs_changed()
+        run.computed[build_factors.name] += len(entries)
     with writing(run.project) as store:
         store.rows(
             "delete from factor_checks where date in (select unnest($days))", days=list(inputs)
@@ -176,3 +184,32 @@ def _rows(history: History) -> pl.DataFrame:
         },
         nan_to_null=True,
     )
+
+
+def _running_totals(store: Store) -> list[int]:
+    """Of the days' digests: they give any window's digest in one subtraction."""
+    days = store.rows(query("market/business_days"))
+    return [0, *accumulate(int(output or "0", 16) for _, output in days)]
+
+
+def _window_digest(plan: Plan, rows: range) -> str:
+    totals = plan.loaded[market_data]
+    return f"{(totals[rows.stop] - totals[rows.start]) % 2**64:016x}"
+
+
+build_factors = InputStage(
+    name="build_factors",
+    needs=[all_of(ingest_rates)],
+    settings=[
+        "datasets.fill",
+        "datasets.max_stale_days",
+        "quality",
+        "series",
+        "baskets",
+        "futures",
+        "overrides",
+    ],
+    read=_build_all,
+    every_day=True,
+)
+market_data = Input("market data", build_factors, _window_digest, _running_totals)

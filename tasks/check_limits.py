@@ -1,6 +1,5 @@
 """The named stress scenarios, and the use of every limit."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -8,13 +7,16 @@ import polars as pl
 
 from varflow.analysis.limits import limit_use
 from varflow.analysis.stress import named_stresses
-from varflow.tasks.engine.chunks import Output, due, in_chunks
-from varflow.tasks.engine.run import Run, StageTask
-from varflow.tasks.engine.stages import Stage
+from varflow.settings.project import Settings
+from varflow.tasks.build_factors import market_data
+from varflow.tasks.compute_var import CONTRIBUTIONS, compute_var
+from varflow.tasks.engine.output import Output
+from varflow.tasks.engine.plan import Plan
+from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.stage import DatedStage, on_day, window
 from varflow.tasks.engine.valuation import ValuationJob, days_a_chunk, load_valuation
+from varflow.warehouse.readers.days import first_row, load_var
 from varflow.warehouse.store import Store
-
-STAGE = Stage.check_limits
 
 
 @dataclass(frozen=True)
@@ -23,21 +25,13 @@ class LimitsJob:
     var_results: pl.DataFrame
 
 
-@StageTask
-def check_limits(run: Run, days: Sequence[date]) -> None:
-    wanted = due(run, STAGE, days)
-    in_chunks(run, STAGE, wanted, _load, limits_of, days_a_chunk(run, wanted))
+def _first_row(plan: Plan, settings: Settings, day: date) -> int:
+    return first_row(plan.days, plan.row[day], settings, stresses=True)
 
 
 def _load(run: Run, store: Store, days: list[date]) -> LimitsJob:
-    return LimitsJob(
-        load_valuation(run, store, STAGE, days, restore=True),
-        store.frame(
-            "select * exclude (base_currency) from var_results where date between $first and $last",
-            first=days[0],
-            last=days[-1],
-        ),
-    )
+    valuation = load_valuation(run, store, check_limits, days, restore=True)
+    return LimitsJob(valuation, load_var(store, days))
 
 
 def limits_of(job: LimitsJob) -> Output:
@@ -50,3 +44,14 @@ def limits_of(job: LimitsJob) -> Output:
         output.add("stored_limit_use", day, use)
         output.warn(day, stresses["note"].drop_nulls().unique(maintain_order=True).to_list())
     return output
+
+
+check_limits = DatedStage(
+    name="check_limits",
+    needs=[on_day(compute_var, ignoring=[CONTRIBUTIONS]), window(market_data, _first_row)],
+    settings=["stress", "limits"],
+    applies=lambda plan, settings, day: bool(settings.stress or settings.limits),
+    load=_load,
+    compute=limits_of,
+    chunk_days=days_a_chunk,
+)

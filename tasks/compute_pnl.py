@@ -1,6 +1,5 @@
 """Each day's P&L, on the previous business day's positions."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -9,14 +8,16 @@ import polars as pl
 
 from varflow.core.books import roll_up
 from varflow.core.errors import nearest
-from varflow.tasks.engine.chunks import Output, due, in_chunks
-from varflow.tasks.engine.run import Run, StageTask
-from varflow.tasks.engine.stages import Stage
+from varflow.tasks.build_factors import market_data
+from varflow.tasks.engine.output import Output
+from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.stage import DatedStage, day_before, on_day
 from varflow.tasks.engine.valuation import ValuationJob, days_a_chunk, load_valuation
+from varflow.tasks.ingest_positions import actual_pnl
+from varflow.tasks.map_cash_flows import map_cash_flows
 from varflow.var.risk_day import RiskDay
 from varflow.warehouse.store import Store
 
-STAGE = Stage.compute_pnl
 _PNL = pl.Schema({"book": pl.String, "kind": pl.String, "pnl": pl.Float64})
 
 
@@ -24,12 +25,6 @@ _PNL = pl.Schema({"book": pl.String, "kind": pl.String, "pnl": pl.Float64})
 class PnlJob:
     days_before: ValuationJob
     reported: dict[date, dict[str, float]]
-
-
-@StageTask
-def compute_pnl(run: Run, days: Sequence[date]) -> None:
-    wanted = due(run, STAGE, days)
-    in_chunks(run, STAGE, wanted, _load, pnl_of, days_a_chunk(run, wanted))
 
 
 def _load(run: Run, store: Store, days: list[date]) -> PnlJob:
@@ -41,7 +36,7 @@ def _load(run: Run, store: Store, days: list[date]) -> PnlJob:
         last=days[-1],
     ):
         reported.setdefault(day, {})[book] = pnl
-    job = load_valuation(run, store, Stage.map_cash_flows, before, restore=True, days_after=1)
+    job = load_valuation(run, store, map_cash_flows, before, restore=True, days_after=1)
     return PnlJob(job, reported)
 
 
@@ -83,3 +78,12 @@ def _actual(day: RiskDay, reported: dict[str, float]) -> tuple[dict[str, float],
         for book in reported
         if book not in known
     ]
+
+
+compute_pnl = DatedStage(
+    name="compute_pnl",
+    needs=[day_before(map_cash_flows), on_day(market_data), on_day(actual_pnl)],
+    load=_load,
+    compute=pnl_of,
+    chunk_days=days_a_chunk,
+)

@@ -5,24 +5,37 @@ from datetime import date
 
 import polars as pl
 
-from varflow.tasks.engine.chunks import Output, due, in_chunks
-from varflow.tasks.engine.run import Run, StageTask
-from varflow.tasks.engine.stages import Stage
+from varflow.settings.project import Settings
+from varflow.tasks.build_factors import market_data
+from varflow.tasks.engine.output import Output
+from varflow.tasks.engine.plan import Plan
+from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.stage import (
+    DatedStage,
+    on_day,
+    window,
+)
 from varflow.tasks.engine.valuation import ValuationJob, days_a_chunk, load_valuation
+from varflow.tasks.map_cash_flows import map_cash_flows
 from varflow.var import engine
+from varflow.warehouse.readers.days import first_row
 from varflow.warehouse.store import Store
 
-STAGE = Stage.compute_var
+# It changes what is stored beside a VaR, and no figure.
+CONTRIBUTIONS = "warehouse.contributions"
 
 
-@StageTask
-def compute_var(run: Run, days: Sequence[date]) -> None:
-    wanted = due(run, STAGE, days)
-    in_chunks(run, STAGE, wanted, _load, var_of, days_a_chunk(run, wanted))
+def _first_row(plan: Plan, settings: Settings, day: date) -> int:
+    return first_row(plan.days, plan.row[day], settings, var=True)
+
+
+def _chunk_days(run: Run, days: Sequence[date]) -> int:
+    var = run.settings.var
+    return days_a_chunk(run, days, len(var.methods) * len(var.confidence) * len(var.horizon_days))
 
 
 def _load(run: Run, store: Store, days: list[date]) -> ValuationJob:
-    return load_valuation(run, store, STAGE, days, restore=True)
+    return load_valuation(run, store, compute_var, days, restore=True)
 
 
 def var_of(job: ValuationJob) -> Output:
@@ -42,3 +55,13 @@ def var_of(job: ValuationJob) -> Output:
         elif figures.results.is_empty():
             output.failures[day] = " ".join(refusals)
     return output
+
+
+compute_var = DatedStage(
+    name="compute_var",
+    needs=[on_day(map_cash_flows), window(market_data, _first_row)],
+    settings=["var", CONTRIBUTIONS],
+    load=_load,
+    compute=var_of,
+    chunk_days=_chunk_days,
+)

@@ -15,28 +15,32 @@ from varflow.settings.sources import PnlSource, PositionsSource
 from varflow.sources.pnl import read_pnl
 from varflow.sources.positions.read import read_positions
 from varflow.sql import query
-from varflow.tasks.engine.run import Run, StageTask
-from varflow.tasks.engine.stages import Stage
+from varflow.tasks.engine.plan import Plan
+from varflow.tasks.engine.run import Request, Run
+from varflow.tasks.engine.stage import (
+    Input,
+    InputStage,
+    after,
+)
 from varflow.tasks.ingest.arrivals import Arrival, Arrivals
 from varflow.tasks.ingest.feeds import Feeds, Values
+from varflow.tasks.ingest.lateness import old_positions
+from varflow.tasks.ingest_rates import ingest_rates
 from varflow.warehouse.connection import utc_now
 from varflow.warehouse.input_files import keyed
 from varflow.warehouse.ledger import Batch
 from varflow.warehouse.positions import store_positions
 from varflow.warehouse.readers.snapshots import Snapshot, snapshots_in_use
-from varflow.warehouse.store import writing
+from varflow.warehouse.store import Store, writing
 
-STAGE = Stage.ingest_positions
 _LOG = pl.Schema({"source": str, "snapshot": str, "as_of": pl.Date, "in_use": bool})
 _ROWS_A_DIGEST = 100_000
 
 
-@StageTask
-def ingest_positions(run: Run, run_day: date | None = None) -> None:
-    """``run_day`` is a daily run's date, for the sources that are dated by it."""
-    started, arrivals = utc_now(), Arrivals(run, STAGE)
+def _read_positions(run: Run) -> str:
+    started, arrivals = utc_now(), Arrivals(run, ingest_positions)
     with run.reading() as store:
-        in_use = snapshots_in_use(store)
+        in_use, run_day = snapshots_in_use(store), _run_day(store, run.request)
     loader = _Loader(arrivals, run_day)
     log: list[tuple[str, str, date | None, bool]] = []
     for key, source in keyed(run.settings.positions).items():
@@ -53,7 +57,18 @@ def ingest_positions(run: Run, run_day: date | None = None) -> None:
         batch.add({"snapshot_log": pl.DataFrame(log, _LOG, orient="row"), "stored_files": files})
         return {as_of for _, _, as_of, _ in log} | reported.store(batch)
 
-    arrivals.commit(started, store_changes if log or reported.has_changes else None)
+    return arrivals.commit(started, store_changes if log or reported.has_changes else None)
+
+
+def _run_day(store: Store, request: Request) -> date | None:
+    """A daily run's date, for the sources that are dated by it."""
+    if request.due or not request.daily:
+        return request.due
+    day = store.value(
+        "select max(date) from all_quotes where isodow(date) <= 5 and date <= $day",
+        day=request.latest,
+    )
+    return day if request.last in (None, day) else None
 
 
 class _Loader:
@@ -217,3 +232,33 @@ def _terms_digest(positions: pl.DataFrame) -> str:
 def _actual_pnl(content: bytes, name: str, source: PnlSource) -> Values:
     rows = read_pnl(content, name, source)
     return Values(rows.select("date", name="book", value="pnl", quote=pl.lit(""), basis=pl.lit("")))
+
+
+def _positions_digest(plan: Plan, rows: range) -> str | None:
+    days = plan.days[rows.start : rows.stop]
+    if not plan.snapshots.on(days[-1]):
+        return None
+    terms = (sorted(each.digest for each in plan.snapshots.on(day)) for day in days)
+    return digest(*terms) + " too old" * bool(old_positions(plan, days[-1]))
+
+
+def _actual_pnl_digest(plan: Plan, rows: range) -> str:
+    return " ".join(
+        filter(None, map(plan.loaded[actual_pnl].get, plan.days[rows.start : rows.stop]))
+    )
+
+
+ingest_positions = InputStage(
+    name="ingest_positions",
+    needs=[after(ingest_rates)],
+    settings=["positions", "pnl"],
+    applies=lambda settings: bool(settings.positions),
+    read=_read_positions,
+)
+positions = Input("positions", ingest_positions, _positions_digest)
+actual_pnl = Input(
+    "actual P&L",
+    ingest_positions,
+    _actual_pnl_digest,
+    lambda store: dict(store.rows(query("inputs/reported_pnl_digests"))),
+)

@@ -6,33 +6,35 @@ from varflow.core.errors import InputError
 from varflow.settings.sources import RatesSource
 from varflow.sources import download
 from varflow.sources.rates.read import read_rates
-from varflow.tasks.engine.run import Run, StageTask
-from varflow.tasks.engine.stages import Stage
+from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.stage import (
+    InputStage,
+)
 from varflow.tasks.ingest.arrivals import Arrivals
 from varflow.tasks.ingest.feeds import Feeds, Values
 from varflow.warehouse.connection import utc_now
 from varflow.warehouse.input_files import keyed
 
-STAGE = Stage.ingest_rates
 _DEFAULT_YEARS = 5
 
 
-@StageTask
-def ingest_rates(run: Run, online: bool = True) -> None:
+def _read_rates(run: Run) -> str:
     if not run.settings.rates:
         raise InputError(
             'varflow.toml names no rates. Add a [[rates]] table with path = "rates/*.csv".'
         )
-    started, arrivals = utc_now(), Arrivals(run, STAGE)
+    started, arrivals = utc_now(), Arrivals(run, ingest_rates)
     feeds = Feeds(arrivals, "rates", _quotes)
     for place, (key, source) in enumerate(keyed(run.settings.rates).items()):
         stored = feeds.hashes(key)
         if download.is_url(source.path):
-            found = arrivals.downloads(key, _addresses(source) if online else [], stored)
+            found = arrivals.downloads(
+                key, _addresses(source) if run.request.online else [], stored
+            )
         else:
             found = arrivals.on_disk("rates", key, source, bool(stored))
         feeds.take(place, key, source, found)
-    arrivals.commit(started, feeds.store if feeds.has_changes else None)
+    return arrivals.commit(started, feeds.store if feeds.has_changes else None)
 
 
 def _addresses(source: RatesSource) -> list[str]:
@@ -45,3 +47,6 @@ def _quotes(content: bytes, name: str, source: RatesSource) -> Values:
     known = {"publisher": reading.publisher, "calendar": reading.calendar}
     rows = reading.quotes.rename({"series": "name"})
     return Values(rows, reading.notes, known | {"lag_days": reading.lag_days})
+
+
+ingest_rates = InputStage(name="ingest_rates", settings=["rates"], read=_read_rates)

@@ -1,37 +1,32 @@
 """Each book's value and its exposures at the vertices."""
 
-from collections.abc import Sequence
 from datetime import date
 
 import polars as pl
 
-from varflow.core.errors import VarflowError
-from varflow.tasks.engine.chunks import Output, due, in_chunks, record_failure
-from varflow.tasks.engine.run import Run, StageTask
-from varflow.tasks.engine.stages import Stage
+from varflow.settings.project import Settings
+from varflow.tasks.build_datasets import PUBLISHING, build_datasets
+from varflow.tasks.build_factors import market_data
+from varflow.tasks.engine.output import Output
+from varflow.tasks.engine.plan import Plan
+from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.stage import DatedStage, on_day, window
 from varflow.tasks.engine.valuation import ValuationJob, days_a_chunk, load_valuation
 from varflow.tasks.ingest.lateness import old_positions
+from varflow.tasks.ingest_positions import positions
+from varflow.warehouse.readers.days import first_row
 from varflow.warehouse.store import Store
 
-STAGE = Stage.map_cash_flows
 _USED = pl.Schema({"date": pl.Date, "source": pl.String, "snapshot": pl.String, "as_of": pl.Date})
 
 
-@StageTask
-def map_cash_flows(run: Run, days: Sequence[date]) -> None:
-    wanted = due(run, STAGE, days)
-    too_old = {day: problems for day in wanted if (problems := old_positions(run, day))}
-    if too_old:
-        problems = next(iter(too_old.values()))
-        record_failure(run, STAGE, list(too_old), VarflowError("The positions are too old."))
-        more = f" Days that failed so: {len(too_old):,}." if len(too_old) > 1 else ""
-        run.errors.append(" ".join(problems) + more)
-    wanted = [day for day in wanted if day not in too_old]
-    in_chunks(run, STAGE, wanted, _load, exposures_of, days_a_chunk(run, wanted))
+def _first_row(plan: Plan, settings: Settings, day: date) -> int:
+    """Fixings and betas may look further back than the dataset does."""
+    return first_row(plan.days, plan.row[day], settings, plan.snapshots.on(day))
 
 
 def _load(run: Run, store: Store, days: list[date]) -> ValuationJob:
-    return load_valuation(run, store, STAGE, days, restore=False)
+    return load_valuation(run, store, map_cash_flows, days, restore=False)
 
 
 def exposures_of(job: ValuationJob) -> Output:
@@ -58,3 +53,18 @@ def exposures_of(job: ValuationJob) -> Output:
     ]
     output.tables["stored_snapshots_used"] = pl.DataFrame(used, _USED, orient="row")
     return output
+
+
+map_cash_flows = DatedStage(
+    name="map_cash_flows",
+    needs=[
+        on_day(positions),
+        on_day(build_datasets, ignoring=PUBLISHING),
+        window(market_data, _first_row),
+    ],
+    settings=["base_currency", "var.mapping"],
+    refusal=lambda run, day: " ".join(old_positions(run.plan, day)),
+    load=_load,
+    compute=exposures_of,
+    chunk_days=days_a_chunk,
+)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import duckdb
 
-from varflow.core.errors import VarflowError
+from varflow.core.errors import PassingError, VarflowError
 from varflow.sql import query
 
 if TYPE_CHECKING:
@@ -157,7 +157,7 @@ def _attach(
             if time.monotonic() >= deadline:
                 pid = re.search(r"\(PID (\d+)\)", str(error))
                 holder = process_name(int(pid[1])) if pid else "another program"
-                raise VarflowError(
+                raise PassingError(
                     f"{path} is still held open by {holder} after {wait_seconds:g} seconds. Close "
                     f"it there and try again. Other tools can hold a copy from `varflow export`."
                 ) from None

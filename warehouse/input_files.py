@@ -86,17 +86,18 @@ def note_files_seen(
     store.set_note(stage, json.dumps(seen))
 
 
-def marks_signature(store: "Store", project: Project) -> str:
-    batch = store.value(
-        "select max(batch) from batches"
-        " where stage in ('ingest_rates', 'ingest_positions', 'build_factors')"
-    )
-    return f"{__version__} {project.settings_hash} {batch}"
+def note_marks(store: "Store", project: Project) -> None:
+    """The stale results are now marked, for these settings and the stored inputs."""
+    store.set_note("stale_marks", f"{__version__} {project.settings_hash}")
+
+
+def forget_marks(store: "Store") -> None:
+    store.set_note("stale_marks", "")
 
 
 def inputs_changed(store: "Store", project: Project) -> bool:
     """Whether the settings or any local file changed since the stale results were last marked."""
-    if store.note("stale_marks") != marks_signature(store, project):
+    if (store.note("stale_marks") or "").split()[:2] != [__version__, project.settings_hash]:
         return True
     for stage in INGEST_STAGES:
         noted, seen = _noted(store, stage), files_seen(store, stage)

@@ -12,6 +12,7 @@ import polars as pl
 from varflow import __version__
 from varflow.core.digest import digest
 from varflow.project import Project
+from varflow.settings.project import Settings
 from varflow.sources.download import without_credentials
 from varflow.sql import query
 from varflow.warehouse.connection import utc_now
@@ -33,10 +34,18 @@ class Entry:
 
 
 class Latest(NamedTuple):
+    """The entry that holds a date's results. With no ``settings_hash``, this run made it."""
+
     batch: int
     status: str
     fingerprint: str
     output: str | None
+    detail: str | None
+    settings_hash: str | None = None
+
+    @classmethod
+    def of(cls, entry: Entry, batch: int) -> "Latest":
+        return cls(batch, entry.status, entry.fingerprint or "", entry.output, entry.detail)
 
 
 class Batch:
@@ -61,7 +70,7 @@ class Batch:
 def batch(
     project: Project, stage: str, started_at: datetime, wait_seconds: float | None = None
 ) -> Iterator[Batch]:
-    settings = _settings_text(project)
+    settings = settings_text(project.settings)
     with writing(project, wait_seconds) as store:
         opened = Batch(store, stage)
         yield opened
@@ -86,9 +95,9 @@ def latest_entries(store: Store) -> dict[str, dict[date, Latest]]:
     return entries
 
 
-def _settings_text(project: Project) -> str:
+def settings_text(settings: Settings) -> str:
     """The settings behind results. A warehouse is shared, so it keeps no webhook or password."""
-    settings = project.settings.model_dump(mode="json", by_alias=True, exclude={"schedule"})
-    for source in settings["rates"]:
+    kept = settings.model_dump(mode="json", by_alias=True, exclude={"schedule"})
+    for source in kept["rates"]:
         source["path"] = without_credentials(source["path"])
-    return json.dumps(settings, ensure_ascii=False)
+    return json.dumps(kept, ensure_ascii=False)

@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 from varflow.core.errors import VarflowError
 from varflow.project import Project
 from varflow.warehouse.connection import process_name
-from varflow.warehouse.store import prepare
+from varflow.warehouse.schema import create
 
 
 @contextmanager
@@ -30,7 +30,8 @@ def run_lock(project: Project) -> Iterator[None]:
             ) from None
     try:
         (project.scratch / "run.pid").write_text(str(os.getpid()))
-        prepare(project)
+        if not project.warehouse.exists():
+            create(project.warehouse)
         yield
     finally:
         lock.release()

@@ -8,15 +8,7 @@ from varflow.project import Project
 from varflow.warehouse import schema
 from varflow.warehouse.connection import READER_WAIT_SECONDS, Store, connected
 
-__all__ = ["Store", "prepare", "reading", "writing"]
-
-
-def prepare(project: Project) -> None:
-    """Make the warehouse ready to be written. The caller holds the run lock."""
-    if not project.warehouse.exists():
-        schema.create(project.warehouse)
-    with reading(project, project.settings.warehouse.wait_seconds):
-        pass
+__all__ = ["Store", "reading", "writing"]
 
 
 @contextmanager

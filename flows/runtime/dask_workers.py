@@ -46,12 +46,12 @@ class DaskWorkers:
     def count(self) -> int:
         return max(1, sum(self._runner.client.nthreads().values()))
 
-    def map(self, compute: Callable[[Job], T], jobs: Iterable[Job]) -> Iterator[T]:
+    def map(self, stage: str, compute: Callable[[Job], T], jobs: Iterable[Job]) -> Iterator[T]:
         running: deque[Any] = deque()
-        most = self.count + 1
+        most, chunk = self.count + 1, _compute_chunk.with_options(name=f"{stage} chunk")
         for job in jobs:
             arguments = {"work": _Sealed((compute, job)), "version": __version__}
-            running.append(self._runner.submit(_compute_chunk, arguments))
+            running.append(self._runner.submit(chunk, arguments))
             if len(running) >= most:
                 yield self._result(running.popleft())
         while running:

@@ -5,10 +5,10 @@ import re
 from prefect import get_run_logger
 from prefect.artifacts import create_table_artifact
 
+from varflow.flows.runtime.summary import RunFailed, Summary, describe_breach
 from varflow.flows.runtime.webhook import post
 from varflow.sql import query
 from varflow.tasks.engine.run import Run
-from varflow.tasks.engine.summary import RunFailed, Summary, describe_breach
 from varflow.warehouse.store import writing
 
 

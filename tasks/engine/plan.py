@@ -4,23 +4,30 @@ A fingerprint has one digest for each kind of input, so that two of them also gi
 restatement. No fingerprint rests on a clock, a file's name or a machine.
 """
 
-from collections.abc import Iterator
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from datetime import date
-from itertools import accumulate
-from typing import Any, NamedTuple
+from functools import cache
+from typing import NamedTuple
+
+from pydantic import ValidationError
 
 from varflow.core.digest import digest
-from varflow.datasets import ewma
 from varflow.settings.project import Settings
-from varflow.sql import query
-from varflow.tasks.engine.stages import METHOD_VERSIONS, RESULT_STAGES, Stage, with_prerequisites
-from varflow.warehouse.ledger import Latest, latest_entries
-from varflow.warehouse.readers.days import business_days, first_row
+from varflow.tasks.engine.declared import only, settings_digest
+from varflow.tasks.engine.graph import graph, prerequisites, settings_of
+from varflow.tasks.engine.stage import DatedStage, Input, Need, Stage
+from varflow.warehouse.ledger import Latest, latest_entries, settings_text
+from varflow.warehouse.readers.days import business_days
 from varflow.warehouse.readers.snapshots import Snapshots
 from varflow.warehouse.store import Store
 
-_CAUSES = ("market data", "positions", "actual P&L", "settings", "method version")
-_OF_THE_DAY_BEFORE = {Stage.compute_pnl: Stage.map_cash_flows, Stage.backtest: Stage.compute_var}
+Fingerprint = dict[str, str]
+
+SETTINGS, VERSION, EARLIER_RESULTS = "settings", "method version", "earlier results"
+# Schema 2 kept a fingerprint's parts in a row, with "-" for none.
+_SCHEMA_2_PARTS = ("market data", "positions", "actual P&L")
 
 
 class Stale(NamedTuple):
@@ -31,112 +38,170 @@ class Stale(NamedTuple):
 
 
 class Plan:
+    """``days`` are the business days, ``row`` their places, ``latest`` the ledger by stage."""
+
     def __init__(self, store: Store, settings: Settings) -> None:
-        self.settings = settings
         self.days = business_days(store)
         self.row = {day: row for row, day in enumerate(self.days)}
         self.snapshots = Snapshots.load(store, settings)
-        self.latest: dict[str, dict[date, Latest]] = {stage: {} for stage in Stage}
-        self.latest |= latest_entries(store)
-        self._actual_pnl: dict[date, str] = dict(store.rows(query("inputs/reported_pnl_digests")))
-        factors = self.latest[Stage.build_factors]
-        # Running totals of the days' digests give any window's digest in one subtraction.
-        self._totals = [0, *accumulate(int(factors[day].output or "0", 16) for day in self.days)]
-        self._fixed = {stage: _fixed_parts(stage, settings) for stage in RESULT_STAGES}
-        self._wanted: dict[tuple[Stage, date], str | None] = {}
+        self.latest: dict[str, dict[date, Latest]] = defaultdict(dict, latest_entries(store))
+        self._settings = settings
+        self._texts: dict[str | None, str] = dict(store.rows("from stored_settings"))
+        self._texts[None] = settings_text(settings)
+        self.loaded = {part: part.load(store) for part in graph().parts}
+        self._declared: dict[Stage, Settings] = {}
+        self._spans: dict[tuple[Stage, date], dict[Input, range] | None] = {}
+        self._wanted: dict[tuple[Stage, date], Fingerprint | None] = {}
 
     def previous(self, day: date) -> date | None:
         return self.days[self.row[day] - 1] if self.row[day] else None
 
-    def first_row(self, stage: Stage, day: date) -> int:
-        """The oldest business day whose factors a stage reads for ``day``."""
-        row = self.row[day]
-        if stage in _OF_THE_DAY_BEFORE:
-            return self.first_row(_OF_THE_DAY_BEFORE[stage], self.days[row - 1])
-        return first_row(
-            self.days,
-            row,
-            self.settings,
-            () if stage == Stage.build_datasets else self.snapshots.on(day),
-            var=stage in (Stage.compute_var, Stage.check_limits),
-            stresses=stage == Stage.check_limits,
-        )
+    def last_stored(self, stage: Stage, day: date) -> date | None:
+        """The latest day before this one that has a result of a stage."""
+        stored = self.latest[stage.name]
+        return next((each for each in reversed(self.days[: self.row[day]]) if each in stored), None)
 
-    def wanted(self, stage: Stage, day: date) -> str | None:
+    def settings_for(self, stage: Stage) -> Settings:
+        if stage not in self._declared:
+            self._declared[stage] = only(self._settings, settings_of(stage))
+        return self._declared[stage]
+
+    def rows_read(self, stage: Stage, day: date, part: Input) -> range:
+        """The business days of an input on which a stage's result for ``day`` depends."""
+        return (self._spans_of(stage, day) or {})[part]
+
+    def wanted(self, stage: DatedStage, day: date) -> Fingerprint | None:
         """The fingerprint of a stage's inputs, or None where it has nothing to compute."""
-        if stage in _OF_THE_DAY_BEFORE:
-            previous = self.previous(day) if day in self.row else None
-            if previous not in self.latest[_OF_THE_DAY_BEFORE[stage]]:
-                return None
         if (stage, day) not in self._wanted:
             self._wanted[stage, day] = self._fingerprint(stage, day)
         return self._wanted[stage, day]
 
-    def is_fresh(self, stage: Stage, day: date) -> bool:
-        stored = self.latest[stage].get(day)
-        return stored is not None and stored.fingerprint == self.wanted(stage, day)
+    def is_fresh(self, stage: DatedStage, day: date) -> bool:
+        return day in self.latest[stage.name] and not self.changed(stage, day)
 
-    def is_ready(self, stage: Stage, day: date) -> bool:
-        """Whether a stage has work for a day, and the results that it reads are fresh."""
-        if self.wanted(stage, day) is None:
-            return False
-        if stage in _OF_THE_DAY_BEFORE:
-            return self.is_fresh(_OF_THE_DAY_BEFORE[stage], self.days[self.row[day] - 1])
-        if stage in (Stage.compute_var, Stage.check_limits):
-            return self.is_fresh(Stage.map_cash_flows, day)
-        return True
+    def is_ready(self, stage: DatedStage, day: date) -> bool:
+        """Whether a stage has work for a day, and the results that it must have are fresh."""
+        return self.wanted(stage, day) is not None and all(
+            self.is_fresh(need.on, self.days[row])
+            for need in stage.needs
+            if isinstance(need.on, DatedStage) and not need.optional
+            for row in need.rows(self, self.settings_for(stage), day)
+        )
 
-    def cause(self, stage: Stage, day: date) -> str | None:
+    def to_store(self, stage: DatedStage, day: date) -> str:
+        """The ledger's form of a fingerprint. What was made from stale results is never fresh.
+
+        Settings are left out: each batch keeps all of its own, to be compared by today's
+        declarations. So a release that adds or declares a setting makes nothing stale.
+        """
+        parts = {
+            name: part for name, part in (self.wanted(stage, day) or {}).items() if name != SETTINGS
+        }
+        return json.dumps(
+            parts if self.is_ready(stage, day) else parts | {EARLIER_RESULTS: "stale"}
+        )
+
+    def changed(self, stage: DatedStage, day: date) -> list[str]:
+        """The inputs of a stored result that are no longer as they were."""
+        old, new = self._stored(stage, day), self.wanted(stage, day)
+        if new is None:
+            return ["inputs withdrawn"]
+        return sorted((name for name in new | old if old.get(name) != new.get(name)), key=_place)
+
+    def cause(self, stage: DatedStage, day: date) -> str | None:
         """Why a stored result is computed again; None for a first time."""
-        stored, wanted = self.latest[stage].get(day), self.wanted(stage, day)
-        if stored is None:
+        if day not in self.latest[stage.name]:
             return None
-        if wanted is None:
-            return "inputs withdrawn"
-        pairs = zip(_CAUSES, stored.fingerprint.split(), wanted.split(), strict=False)
-        return ", ".join(cause for cause, old, new in pairs if old != new) or "forced"
+        return ", ".join(self.changed(stage, day)) or "forced"
 
     def stale(self) -> Iterator[Stale]:
-        for stage in RESULT_STAGES:
-            for day, stored in self.latest[stage].items():
-                if not self.is_fresh(stage, day):
-                    yield Stale(stage, day, stored.batch, self.cause(stage, day) or "")
+        for stage in (*graph().every_day, *graph().last_date):
+            for day, stored in self.latest[stage.name].items():
+                if stage.as_good_as is None and not self.is_fresh(stage, day):
+                    yield Stale(stage.name, day, stored.batch, self.cause(stage, day) or "")
 
-    def _fingerprint(self, stage: Stage, day: date) -> str | None:
-        row = self.row.get(day, -1)
-        valued_row = row - 1 if stage in _OF_THE_DAY_BEFORE else row
-        if valued_row < ewma.MIN_RETURNS:
+    def committed(self, stage: Stage, entries: Mapping[date, Latest | None]) -> None:
+        """Take note of a transaction. None is a withdrawal."""
+        for day, entry in entries.items():
+            if entry is None:
+                del self.latest[stage.name][day]
+            else:
+                self.latest[stage.name][day] = entry
+        self._spans.clear()
+        self._wanted.clear()
+
+    def _stored(self, stage: DatedStage, day: date) -> Fingerprint:
+        entry = self.latest[stage.name][day]
+        text = self._texts.get(entry.settings_hash, self._texts[None])
+        return _parsed(entry.fingerprint) | {SETTINGS: _settings_digest(stage, text)}
+
+    def _fingerprint(self, stage: DatedStage, day: date) -> Fingerprint | None:
+        if (spans := self._spans_of(stage, day)) is None:
             return None
-        if stage == Stage.check_limits and not (self.settings.stress or self.settings.limits):
+        parts = {part.name: part.digest(self, rows) for part, rows in spans.items()}
+        if None in parts.values():
             return None
-        positions = "-"
-        if stage != Stage.build_datasets:
-            snapshots = self.snapshots.on(self.days[valued_row])
-            if not snapshots:
+        parts |= {SETTINGS: _settings_digest(stage, self._texts[None]), VERSION: _versions(stage)}
+        return {name: part for name, part in parts.items() if part}
+
+    def _spans_of(self, stage: Stage, day: date) -> dict[Input, range] | None:
+        if (stage, day) not in self._spans:
+            self._spans[stage, day] = self._find_spans(stage, day)
+        return self._spans[stage, day]
+
+    def _find_spans(self, stage: Stage, day: date) -> dict[Input, range] | None:
+        """For each input, the days from the first to the last that any need reaches."""
+        assert isinstance(stage, DatedStage)
+        settings = self.settings_for(stage)
+        if day not in self.row or not stage.applies(self, settings, day):
+            return None
+        spans: dict[Input, range] = {}
+        for need in stage.needs:
+            reached = self._reached(need, need.rows(self, settings, day))
+            if reached is None and not need.optional:
                 return None
-            positions = digest(sorted(snapshot.digest for snapshot in snapshots))
-        market = (self._totals[row + 1] - self._totals[self.first_row(stage, day)]) % 2**64
-        actual = self._actual_pnl.get(day, "-") if stage == Stage.compute_pnl else "-"
-        return f"{market:016x} {positions} {actual} {self._fixed[stage]}"
+            for part, rows in (reached or {}).items():
+                if part not in need.ignoring:
+                    known = spans.get(part, rows)
+                    spans[part] = range(min(known.start, rows.start), max(known.stop, rows.stop))
+        return spans
+
+    def _reached(self, need: Need, rows: range) -> dict[Input, range] | None:
+        if not rows:
+            return None
+        if isinstance(need.on, Input):
+            return {need.on: rows}
+        assert isinstance(need.on, DatedStage)
+        day = self.days[rows[0]]
+        if self.wanted(need.on, day) is None:
+            return None
+        if need.looks_back and day not in self.latest[need.on.name]:
+            return None
+        return self._spans_of(need.on, day)
 
 
-def _fixed_parts(stage: Stage, settings: Settings) -> str:
-    """Digests of the settings that a stage uses, and of its own and earlier stages' methods."""
-    versions = {each: METHOD_VERSIONS.get(each) for each in with_prerequisites(stage)}
-    changed = {each: version for each, version in versions.items() if version}
-    return f"{digest(_options(stage, settings))} {digest(changed)[:4]}"
+def _parsed(fingerprint: str) -> Fingerprint:
+    if fingerprint.startswith("{"):
+        return json.loads(fingerprint)
+    parts = zip(_SCHEMA_2_PARTS, fingerprint.split(), strict=False)
+    return {name: part for name, part in parts if part != "-"}
 
 
-def _options(stage: Stage, settings: Settings) -> list[Any]:
-    """Defaults are left out, so that a release that adds a setting makes nothing stale."""
-    used: dict[str, Any] = {"series": True, "notice": True, "datasets": {"publish", "zip"}}
-    if stage != Stage.build_datasets:
-        used = {"series": True, "base_currency": True, "var": {"mapping"}}
-    if stage in (Stage.compute_var, Stage.backtest, Stage.check_limits):
-        used["var"] = True
-    if stage == Stage.compute_var:
-        used["warehouse"] = {"contributions"}
-    if stage == Stage.check_limits:
-        used |= {"stress": True, "limits": True}
-    chosen = settings.model_dump(mode="json", include=used, exclude_defaults=True)
-    return [ewma.dataset_options(settings), {name: part for name, part in chosen.items() if part}]
+def _place(name: str) -> int:
+    names = [*(part.name for part in graph().parts), SETTINGS, VERSION]
+    return names.index(name) if name in names else len(names)
+
+
+@cache
+def _settings_digest(stage: Stage, text: str) -> str:
+    try:
+        return settings_digest(Settings.model_validate_json(text), settings_of(stage))
+    except ValidationError:
+        return digest(text)
+
+
+@cache
+def _versions(stage: Stage) -> str:
+    """Of a stage's method and those of all that lead to it; empty while each is at its first."""
+    raised = {each.name: each.version for each in prerequisites(stage) if each.raised_version}
+    return digest(raised)[:4] if raised else ""

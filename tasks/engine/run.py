@@ -1,20 +1,25 @@
-"""What the stages of one run share, and how a stage becomes a Prefect task."""
+"""What the stages of one run share."""
 
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
-from datetime import date
-from functools import cached_property, update_wrapper
-from typing import Any, Generic, ParamSpec, Protocol, TypeVar
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Protocol, TypeVar
 
 import polars as pl
 
+from varflow.core.errors import VarflowError
 from varflow.project import Project
+from varflow.tasks.engine.declared import only
+from varflow.tasks.engine.graph import graph, settings_of
 from varflow.tasks.engine.plan import Plan
-from varflow.tasks.engine.stages import Stage
+from varflow.tasks.engine.stage import InputStage, Stage
+from varflow.warehouse import ledger
+from varflow.warehouse.input_files import forget_marks
 from varflow.warehouse.readers.snapshots import Snapshot, load_positions
 from varflow.warehouse.store import Store, reading
 
-P = ParamSpec("P")
 Job = TypeVar("Job")
 T = TypeVar("T")
 
@@ -23,73 +28,96 @@ class Workers(Protocol):
     @property
     def count(self) -> int: ...
 
-    def map(self, compute: Callable[[Job], T], jobs: Iterable[Job]) -> Iterator[T]:
+    def map(self, stage: str, compute: Callable[[Job], T], jobs: Iterable[Job]) -> Iterator[T]:
         """Results in the order of the jobs, taking jobs only as fast as they are done."""
 
 
 class ThisProcess:
     count = 1
 
-    def map(self, compute: Callable[[Job], T], jobs: Iterable[Job]) -> Iterator[T]:
+    def map(self, stage: str, compute: Callable[[Job], T], jobs: Iterable[Job]) -> Iterator[T]:
         return map(compute, jobs)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a run was asked for. A daily run with no ``last`` is for the latest business day."""
+
+    first: date | None = None
+    last: date | None = None
+    force: Collection[str] = ()
+    daily: bool = False
+    # A scheduled run's date, whether or not its rates have come.
+    due: date | None = None
+    # Where the backtest report starts, if not with the first day tested.
+    report_from: date | None = None
+    online: bool = True
+
+    @property
+    def latest(self) -> date:
+        """Somewhere it is already tomorrow. A quote dated later than that is a slip."""
+        return self.last or self.due or date.today() + timedelta(days=1)
+
+
+@dataclass
+class _Loaded:
+    plan: Plan | None = None
+    positions: tuple[list[str], pl.DataFrame] | None = None
 
 
 class Run:
     """Not a dataclass, because Prefect would walk through its fields at every task."""
 
-    def __init__(self, project: Project, force: Collection[Stage] = ()) -> None:
-        self.project, self.settings, self.force = project, project.settings, frozenset(force)
+    def __init__(self, project: Project, request: Request | None = None) -> None:
+        self.project, self.settings, self.request = project, project.settings, request or Request()
+        self.force = {graph().named(name) for name in self.request.force}
         self.workers: Workers = ThisProcess()
         # What the summary says first; what it warns of; and what makes the run fail.
         self.late: list[str] = []
         self.warnings: list[str] = []
         self.errors: list[str] = []
-        self.failed_downloads: list[str] = []
+        # Each feed that a stage asked for, and what went wrong if anything did.
+        self.downloads: dict[Stage, dict[str, VarflowError | None]] = defaultdict(dict)
         self.covered: list[date] = []
-        self.computed: dict[Stage, int] = {}
-        self._positions: tuple[list[str], pl.DataFrame] | None = None
+        self.computed: Counter[str] = Counter()
+        self._loaded = _Loaded()
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
         """Prefect sends a task's arguments along with its subtasks. A worker gets just a name."""
         return str, (self.project.folder.name,)
 
+    def of(self, stage: Stage) -> "Run":
+        """The same run as a stage sees it: with the settings that it declares, and no others."""
+        seen = Run.__new__(Run)
+        vars(seen).update(vars(self), settings=only(self.project.settings, settings_of(stage)))
+        return seen
+
+    @property
+    def failed_downloads(self) -> list[str]:
+        return [str(error) for each in self.downloads.values() for error in each.values() if error]
+
     def reading(self) -> AbstractContextManager[Store]:
-        return reading(self.project, self.settings.warehouse.wait_seconds)
+        return reading(self.project, self.project.settings.warehouse.wait_seconds)
 
-    @cached_property
+    @contextmanager
+    def batch(self, stage: Stage, started: datetime) -> Iterator[ledger.Batch]:
+        """One transaction of a stage. After one of inputs, what is stale must be found afresh."""
+        with ledger.batch(self.project, stage.name, started) as batch:
+            yield batch
+            if isinstance(stage, InputStage):
+                forget_marks(batch.store)
+                self._loaded.plan = None
+
+    @property
     def plan(self) -> Plan:
-        with self.reading() as store:
-            return Plan(store, self.settings)
-
-    def inputs_changed(self) -> None:
-        vars(self).pop("plan", None)
+        if self._loaded.plan is None:
+            with self.reading() as store:
+                self._loaded.plan = Plan(store, self.project.settings)
+        return self._loaded.plan
 
     def positions(self, store: Store, snapshots: Sequence[Snapshot]) -> pl.DataFrame:
         """The last set is kept, because most dates and stages ask for the same one."""
         names = [snapshot.snapshot for snapshot in snapshots]
-        if self._positions is None or self._positions[0] != names:
-            self._positions = names, load_positions(store, snapshots)
-        return self._positions[1]
-
-
-class StageTask(Generic[P, T]):
-    """A stage that runs as a Prefect task of its own name. ``fn`` runs it without Prefect.
-
-    The ledger decides what to skip, so Prefect's cache is off.
-    """
-
-    def __init__(self, fn: Callable[P, T]) -> None:
-        self.fn = fn
-        update_wrapper(self, fn)
-
-    def __call__(self, *arguments: P.args, **keywords: P.kwargs) -> T:
-        return self._task(*arguments, **keywords)
-
-    @cached_property
-    def _task(self) -> Any:
-        from prefect import task
-        from prefect.cache_policies import NO_CACHE
-
-        name = self.fn.__name__
-        wrap = task(name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)
-        return wrap(self.fn)
+        if self._loaded.positions is None or self._loaded.positions[0] != names:
+            self._loaded.positions = names, load_positions(store, snapshots)
+        return self._loaded.positions[1]

@@ -1,9 +1,7 @@
 """Marking stale results after a run has read its inputs, and foreseeing them before one has."""
 
-import shutil
 import tempfile
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -11,13 +9,13 @@ import polars as pl
 from varflow.core.digest import sha256
 from varflow.core.errors import InputError
 from varflow.project import Project
-from varflow.tasks.build_factors import build_factors
+from varflow.tasks.engine.files import declarations_digest
+from varflow.tasks.engine.graph import graph
 from varflow.tasks.engine.plan import Stale
-from varflow.tasks.engine.run import Run
-from varflow.tasks.engine.stages import Stage
-from varflow.tasks.ingest_positions import ingest_positions
-from varflow.tasks.ingest_rates import ingest_rates
-from varflow.warehouse.input_files import marks_signature
+from varflow.tasks.engine.run import Request, Run
+from varflow.tasks.engine.stage import DatedStage, InputStage
+from varflow.warehouse.input_files import note_marks
+from varflow.warehouse.readers.status import StageFacts, note_stages
 from varflow.warehouse.schema import copy_inputs
 from varflow.warehouse.store import writing
 
@@ -28,7 +26,25 @@ def mark_stale(run: Run) -> None:
     with writing(run.project) as store:
         store.rows("delete from stale_marks")
         store.append("stale_marks", marks)
-        store.set_note("stale_marks", marks_signature(store, run.project))
+        note_marks(store, run.project)
+        note_stages(store, declarations_digest(), stage_facts())
+
+
+def stage_facts() -> list[StageFacts]:
+    """What `varflow status` must know of the declarations."""
+    return [
+        StageFacts(
+            stage.name,
+            every_day=stage.every_day
+            if isinstance(stage, InputStage)
+            else stage in graph().every_day,
+            restated=stage in graph().every_day,
+            as_good_as=stage.as_good_as.name
+            if isinstance(stage, DatedStage) and stage.as_good_as
+            else None,
+        )
+        for stage in graph().stages
+    ]
 
 
 @dataclass(frozen=True)
@@ -48,32 +64,25 @@ class _Rehearsal(Project):
         return self.elsewhere / "datasets"
 
 
-def foresee_stale(project: Project) -> tuple[list[Stale], dict[Stage, str]]:
+def foresee_stale(project: Project) -> tuple[list[Stale], dict[str, str]]:
     """What the next run will find stale, and the inputs that it will refuse.
 
-    The first stages run for real, on a copy of the inputs. Nothing is downloaded.
+    The input stages run for real, on a copy of the inputs. Nothing is downloaded.
     """
-    folder = Path(tempfile.mkdtemp(prefix="varflow-"))
-    try:
-        run, problems = Run(_Rehearsal(project.folder, folder)), {}
+    with tempfile.TemporaryDirectory(prefix="varflow-", ignore_cleanup_errors=True) as folder:
+        run, problems = Run(_Rehearsal(project.folder, Path(folder)), Request(online=False)), {}
         copy_inputs(project.warehouse, run.project.warehouse)
-        before = run.plan.latest
-        for stage, ingest in (
-            (Stage.ingest_rates, partial(ingest_rates.fn, run, online=False)),
-            (Stage.ingest_positions, partial(ingest_positions.fn, run)),
-        ):
+        before = {stage: dict(entries) for stage, entries in run.plan.latest.items()}
+        for stage in graph().inputs:
             try:
-                ingest()
+                stage.read(run.of(stage))
             except InputError as error:
-                problems[stage] = str(error)
-        build_factors.fn(run)
+                problems[stage.name] = str(error)
         after = run.plan.latest
         changed = [
-            Stale(stage, day, entry.batch, "market data")
-            for stage in after
-            for day, entry in before[stage].items()
-            if after[stage].get(day) != entry and stage != Stage.report
+            Stale(facts.name, day, entry.batch, "market data")
+            for facts in stage_facts()
+            for day, entry in before.get(facts.name, {}).items()
+            if after[facts.name].get(day) != entry and facts.as_good_as is None
         ]
         return [*changed, *run.plan.stale()], problems
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)

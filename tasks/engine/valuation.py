@@ -11,14 +11,19 @@ import polars as pl
 from varflow.market.history import History
 from varflow.pricing.portfolio import Portfolio, Trades
 from varflow.settings.project import Settings
+from varflow.tasks.build_factors import market_data
+from varflow.tasks.engine.graph import graph
 from varflow.tasks.engine.run import Run
-from varflow.tasks.engine.stages import Stage
+from varflow.tasks.engine.stage import (
+    MOST_DAYS,
+    DatedStage,
+    Stage,
+)
 from varflow.var.risk_day import Mapped, RiskDay
-from varflow.warehouse.readers.days import load_history, load_maps
+from varflow.warehouse.readers.days import count_series, load_history, load_maps
 from varflow.warehouse.readers.snapshots import Snapshot
 from varflow.warehouse.store import Store
 
-MOST_DAYS = 250
 _MOST_POSITIONS = 300_000
 _MOST_POSITIONS_KEPT_PRICED = 1_000_000
 _MOST_COMPONENTS = 10_000_000
@@ -80,8 +85,9 @@ def load_valuation(
     run: Run, store: Store, stage: Stage, days: Sequence[date], restore: bool, days_after: int = 0
 ) -> ValuationJob:
     """The inputs that ``stage`` has on these days. With ``restore``, their stored maps too."""
-    plan = run.plan
-    first = {day: plan.first_row(stage, day) for day in days}
+    plan, mapping = run.plan, graph().named("map_cash_flows")
+    assert isinstance(mapping, DatedStage)
+    first = {day: plan.rows_read(stage, day, market_data).start for day in days}
     span = plan.days[min(first.values()) : plan.row[days[-1]] + 1 + days_after]
     snapshots = {day: plan.snapshots.on(day) for day in days}
     return ValuationJob(
@@ -91,7 +97,7 @@ def load_valuation(
             day: DayInputs(
                 plan.row[day] + 1 - first[day],
                 snapshots[day],
-                f"{_key(snapshots[day])} {plan.wanted(Stage.map_cash_flows, day)}",
+                f"{_key(snapshots[day])} {plan.to_store(mapping, day)}",
             )
             for day in days
         },
@@ -100,7 +106,7 @@ def load_valuation(
     )
 
 
-def days_a_chunk(run: Run, days: Sequence[date]) -> int:
+def days_a_chunk(run: Run, days: Sequence[date], figures_a_book: int = 1) -> int:
     """As many as keep a chunk's positions and results to a bounded size."""
     if len(days) < 2:
         return 1
@@ -109,13 +115,8 @@ def days_a_chunk(run: Run, days: Sequence[date]) -> int:
     positions = sum(snapshot.positions for snapshot in largest)
     books = sum(snapshot.books for snapshot in largest)
     with run.reading() as store:
-        series = store.value(
-            "select count(distinct series) from stored_factors where date between $first and $last",
-            first=days[-1],
-            last=days[-1],
-        )
-    var = run.settings.var
-    rows = books * series * len(var.methods) * len(var.confidence) * len(var.horizon_days)
+        series = count_series(store, days[-1:])
+    rows = books * series * figures_a_book
     by_positions = MOST_DAYS if len(sets) == 1 else _MOST_POSITIONS // max(1, positions)
     return min(MOST_DAYS, by_positions, _MOST_COMPONENTS // max(1, rows))
 

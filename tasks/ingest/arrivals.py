@@ -1,6 +1,7 @@
 """The files that a source offers now, whether on disk or at an address."""
 
 import json
+import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -9,12 +10,14 @@ from functools import partial
 from varflow.core.digest import digest, sha256
 from varflow.core.errors import InputError, VarflowError
 from varflow.settings.sources import Source
-from varflow.sources.download import Validators, download, without_credentials
+from varflow.sources.download import PassingDownloadError, Validators, download, without_credentials
 from varflow.sources.formats.files import read_file
 from varflow.tasks.engine.chunks import record_failure
 from varflow.tasks.engine.run import Run
-from varflow.tasks.engine.stages import METHOD_VERSIONS, Stage
-from varflow.warehouse import input_files, ledger
+from varflow.tasks.engine.stage import (
+    Stage,
+)
+from varflow.warehouse import input_files
 from varflow.warehouse.input_files import Seen
 from varflow.warehouse.ledger import Batch, Entry
 from varflow.warehouse.store import Store, writing
@@ -37,10 +40,11 @@ class Arrivals:
     def __init__(self, run: Run, stage: Stage) -> None:
         self.run, self.stage = run, stage
         self.problems: list[str] = []
+        self._outcomes = run.downloads[stage]
         self._patterns: list[str] = []
         self._seen: dict[str, Seen] = {}
         with run.reading() as store:
-            self._seen_before = input_files.files_seen(store, stage)
+            self._seen_before = input_files.files_seen(store, stage.name)
             self._validators = json.loads(store.note("validators") or "{}")
         self._new_validators: dict[str, list[str | None]] = {}
 
@@ -50,7 +54,7 @@ class Arrivals:
 
     def options(self, source: Source) -> str:
         """A digest of how a source is read: a file is read again when it changes."""
-        return digest(source.reading_options(), METHOD_VERSIONS.get(self.stage))
+        return digest(source.reading_options(), self.stage.raised_version)
 
     def on_disk(self, kind: str, key: str, source: Source, stored: bool) -> Iterator[Arrival]:
         """With nothing ``stored`` from it yet, a source must match a file."""
@@ -74,46 +78,64 @@ class Arrivals:
         for address in addresses:
             name = without_credentials(address)
             feed = digest("rates", key, name)
+            if not self._is_to_ask(feed):
+                continue
             kept = self.run.project.archived(stored.get(feed, "none"))
             have = kept.exists() and not self.forced
             known = Validators(*self._validators.get(feed, ())) if have else None
             try:
                 reply = None if have and address not in addresses[-2:] else download(address, known)
             except VarflowError as error:
-                self.run.failed_downloads.append(str(error))
+                self._outcomes[feed] = error
                 continue
+            self._outcomes[feed] = None
             if reply is None:
                 yield Arrival(feed, name, stored[feed], kept.read_bytes, downloaded=True)
                 continue
             self._new_validators[feed] = [reply.validators.etag, reply.validators.last_modified]
             yield Arrival(feed, name, sha256(reply.content), partial(bytes, reply.content), True)
 
+    def _is_to_ask(self, feed: str) -> bool:
+        """A retry asks again only where the fault may pass, and no sooner than it was told."""
+        if isinstance(before := self._outcomes.get(feed), PassingDownloadError):
+            time.sleep(max(0, before.not_before - time.monotonic()))
+            return True
+        return feed not in self._outcomes
+
     def refuse(self, arrival: Arrival, error: InputError) -> None:
         self._new_validators.pop(arrival.feed, None)
-        (self.run.failed_downloads if arrival.downloaded else self.problems).append(str(error))
+        if arrival.downloaded:
+            self._outcomes[arrival.feed] = error
+        else:
+            self.problems.append(str(error))
 
     def commit(
         self, started: datetime, changes: Callable[[Batch], Collection[date | None]] | None
-    ) -> None:
+    ) -> str:
         """Store the good files' changes in one transaction, then report the bad files."""
-        run = self.run
+        run, days = self.run, []
         if changes is None:
             with writing(run.project) as store:
                 self._remember(store)
         else:
-            with ledger.batch(run.project, self.stage, started) as batch:
+            with run.batch(self.stage, started) as batch:
                 days = sorted(changes(batch), key=lambda day: day or date.min)
                 batch.record([Entry(day, fingerprint="") for day in days])
                 self._remember(batch.store)
-            run.inputs_changed()
         if self.problems:
             error = InputError("\n".join(self.problems))
             record_failure(run, self.stage, [None], error)
             raise error
+        looked = f"Looked at {len(self._seen):,} file(s) and {len(self._outcomes):,} address(es)."
+        if changes is None:
+            return f"{looked} Skipped them all: nothing is new."
+        dated = [day for day in days if day]
+        when = f" for {len(dated):,} date(s), {dated[0]} to {dated[-1]}" if dated else ""
+        return f"{looked} Stored what is new{when}."
 
     def _remember(self, store: Store) -> None:
         if self._new_validators:
             store.set_note("validators", json.dumps(self._validators | self._new_validators))
         # A refused file must go on counting as not yet loaded.
         seen = {} if self.problems else self._seen
-        input_files.note_files_seen(store, self.run.project, self.stage, self._patterns, seen)
+        input_files.note_files_seen(store, self.run.project, self.stage.name, self._patterns, seen)

@@ -10,6 +10,7 @@ import numpy as np
 from varflow.conventions.calendars import is_business_day
 from varflow.core.errors import first_few
 from varflow.sql import query
+from varflow.tasks.engine.plan import Plan
 from varflow.tasks.engine.run import Run
 from varflow.warehouse.input_files import keyed
 
@@ -40,9 +41,9 @@ def late_rates(run: Run, day: date) -> list[str]:
     ]
 
 
-def old_positions(run: Run, day: date) -> list[str]:
+def old_positions(plan: Plan, day: date) -> list[str]:
     """A sentence for each source whose snapshot is older than its `max_age_days` allows."""
-    plan, problems = run.plan, []
+    problems = []
     for key, source in plan.snapshots.sources.items():
         if source.max_age_days is None:
             continue

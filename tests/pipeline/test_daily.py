@@ -11,7 +11,7 @@ import psutil
 import pytest
 from pipeline.projects import POSITIONS, SETTINGS, VARFLOW, Small, weekdays
 
-from varflow.tasks.engine.summary import RunFailed
+from varflow.flows.runtime.summary import RunFailed
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import pytest
 from pipeline.projects import POSITIONS, START, weekdays
 
 from varflow.core.errors import InputError
-from varflow.tasks.engine.summary import RunFailed
+from varflow.flows.runtime.summary import RunFailed
 
 
 def ingest(project, **options):

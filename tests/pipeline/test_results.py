@@ -7,7 +7,7 @@ import pytest
 from pipeline.projects import POSITIONS, SETTINGS, WINDOW, Small, weekdays
 
 from varflow.core.errors import InputError
-from varflow.tasks.engine.summary import RunFailed
+from varflow.flows.runtime.summary import RunFailed
 
 
 def test_var_is_that_of_a_plain_loop(finished):

@@ -2,6 +2,7 @@
 
 import socket
 import threading
+import time
 import tomllib
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
@@ -15,7 +16,7 @@ from varflow.settings.sources import RatesSource
 from varflow.sources import download as downloading
 from varflow.sources.download import (
     DownloadError,
-    Patience,
+    PassingDownloadError,
     Validators,
     addresses,
     download,
@@ -26,7 +27,6 @@ from varflow.sources.formats import limits
 from varflow.starter.public import PUBLIC_RATES
 
 BODY = b"date,USD.SE\n2024-06-28,5460.48\n"
-QUICK = Patience(attempts=3, silence=5, first_pause=0.001)
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -66,47 +66,42 @@ def test_an_unchanged_file_is_not_sent_again(server):
     assert (asked["If-None-Match"], asked["If-Modified-Since"]) == ('"v1"', stamp)
 
 
-def test_a_busy_server_is_given_the_time_it_asks_for(server, monkeypatch):
-    pauses = []
-    monkeypatch.setattr(downloading.time, "sleep", pauses.append)
+def test_a_busy_server_says_when_to_ask_again(server):
     moment = format_datetime(datetime.now(UTC) + timedelta(seconds=90), usegmt=True)
-    server.replies = [
-        (429, {"Retry-After": 7}, b""),
-        (503, {"Retry-After": moment}, b""),
-        (500, {"Retry-After": "soon"}, b""),
-        (200, {}, BODY),
-    ]
-    assert download(server.url).content == BODY
-    assert pauses == [7, pytest.approx(80, abs=10), 4]
+    for asked, seconds in ((30, 30), (moment, 90), ("soon", 0)):
+        server.replies = [(503, {"Retry-After": asked}, b"")]
+        with pytest.raises(PassingDownloadError) as busy:
+            download(server.url)
+        assert busy.value.not_before - time.monotonic() == pytest.approx(seconds, abs=10)
 
 
 @pytest.mark.parametrize(
-    ("reply", "cause", "requests"),
+    ("reply", "cause", "may_pass"),
     [
-        ((503, {}, b""), "in 3 attempts: the server answered 503", 3),
-        ((429, {"Retry-After": 3600}, b""), "wait of 3,600 seconds", 1),
-        ((404, {}, BODY), "404 Not Found", 1),
-        ((206, {}, BODY), "206", 1),
-        ((304, {}, b""), "304", 1),
-        ((200, {}, b""), "was empty", 3),
-        ((200, {"Content-Length": len(BODY)}, BODY[:-4]), "cut off", 3),
-        ((200, {"Content-Length": None}, BODY[:-4]), "cut off", 3),
+        ((503, {}, b""), "the server answered 503", True),
+        ((429, {"Retry-After": 3600}, b""), "wait of 3,600 seconds", False),
+        ((404, {}, BODY), "404 Not Found", False),
+        ((206, {}, BODY), "206", False),
+        ((304, {}, b""), "304", False),
+        ((200, {}, b""), "was empty", True),
+        ((200, {"Content-Length": len(BODY)}, BODY[:-4]), "cut off", True),
+        ((200, {"Content-Length": None}, BODY[:-4]), "cut off", True),
         (
             (200, {"Content-Length": None, "Transfer-Encoding": "chunked"}, b"2\r\nda\r\n"),
             "cut off",
-            3,
+            True,
         ),
-        ((200, {"Content-Length": 10**12}, BODY), "larger than the limit", 1),
-        ((200, {"Content-Length": None}, BODY * 100), "larger than the limit", 1),
-        ((302, {"Location": "/again"}, b""), "redirects without end", 10),
+        ((200, {"Content-Length": 10**12}, BODY), "larger than the limit", False),
+        ((200, {"Content-Length": None}, BODY * 100), "larger than the limit", False),
+        ((302, {"Location": "/again"}, b""), "redirects without end", False),
     ],
 )
-def test_anything_but_the_whole_file_is_refused(server, monkeypatch, reply, cause, requests):
+def test_anything_but_the_whole_file_is_refused(server, monkeypatch, reply, cause, may_pass):
     monkeypatch.setattr(limits, "MAX_DOWNLOAD_BYTES", 1000)
     server.replies = [reply]
-    with pytest.raises(DownloadError, match=cause):
-        download(server.url, None, QUICK)
-    assert len(server.requests) == requests
+    with pytest.raises(DownloadError, match=cause) as refused:
+        download(server.url)
+    assert isinstance(refused.value, PassingDownloadError) == may_pass
 
 
 def test_an_error_page_is_refused(server):
@@ -120,14 +115,16 @@ def test_a_redirect_is_followed(server):
     assert download(server.url).content == BODY
 
 
-def test_a_silent_or_slow_server_times_out(server):
+def test_a_silent_or_slow_server_times_out(server, monkeypatch):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         url = f"http://127.0.0.1:{silent.getsockname()[1]}/"
-        with pytest.raises(DownloadError, match="no answer"):
-            download(url, None, Patience(attempts=1, silence=0.05))
+        with monkeypatch.context() as patch, pytest.raises(DownloadError, match="no answer"):
+            patch.setattr(downloading, "SILENCE_SECONDS", 0.05)
+            download(url)
     server.replies = [(200, {}, BODY)]
+    monkeypatch.setattr(downloading, "TRANSFER_SECONDS", 0)
     with pytest.raises(DownloadError, match="too slow"):
-        download(server.url, None, Patience(attempts=1, whole_transfer=0))
+        download(server.url)
 
 
 def test_credentials_are_sent_but_never_shown_or_logged(server, caplog):

@@ -5,14 +5,13 @@ from urllib.parse import urlsplit
 
 import typer
 
-from varflow.cli.flow_runner import ForceOption, run_flow
+from varflow.cli.flow_runner import ForceOption, run_flow, stage_name
 from varflow.cli.options import HERE, Format, FormatOption, ProjectOption, date_option
 from varflow.core.errors import InputError
 from varflow.project import Project
-from varflow.tasks.engine.stages import Stage
 
 if TYPE_CHECKING:
-    from varflow.tasks.engine.summary import Summary
+    from varflow.flows.runtime.summary import Summary
 
 
 def command(
@@ -20,9 +19,9 @@ def command(
     last: Annotated[datetime.date, date_option("--to", "The last date.")],
     project: ProjectOption = HERE,
     only: Annotated[
-        Stage | None,
+        str | None,
         typer.Option(
-            case_sensitive=False, metavar="STAGE", help="Run this stage and those that it needs."
+            parser=stage_name, metavar="STAGE", help="Run this stage and those that it needs."
         ),
     ] = None,
     force: ForceOption = None,

@@ -8,7 +8,7 @@ from varflow.cli.options import Format, FormatOption
 from varflow.cli.output import say
 
 if TYPE_CHECKING:
-    from varflow.tasks.engine.summary import Summary
+    from varflow.flows.runtime.summary import Summary
 
 
 def command(

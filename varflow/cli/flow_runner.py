@@ -9,22 +9,30 @@ import typer
 
 from varflow.cli.options import Format
 from varflow.cli.output import print_rows, say, warn
+from varflow.core.errors import nearest
 from varflow.core.progress import waiting
 from varflow.core.text_table import printable
 from varflow.project import Project
-from varflow.tasks.engine.stages import Stage
+from varflow.tasks.engine.files import stage_files
 
 if TYPE_CHECKING:
-    from varflow.tasks.engine.summary import Summary
+    from varflow.flows.runtime.summary import Summary
 
 _VAR_COLUMNS = ("date", "book", "method", "confidence", "horizon_days", "var", "es")
 
+
+def stage_name(text: str) -> str:
+    if (name := text.strip().lower()) not in stage_files():
+        raise typer.BadParameter(f'"{text}" is not a stage. {nearest(text, list(stage_files()))}')
+    return name
+
+
 ForceOption = Annotated[
-    list[Stage] | None,
+    list[str] | None,
     typer.Option(
-        case_sensitive=False,
+        parser=stage_name,
         metavar="STAGE",
-        help=f"Compute a stage again though its inputs are unchanged: {', '.join(Stage)}.",
+        help=f"Compute a stage again though its inputs are unchanged: {', '.join(stage_files())}.",
     ),
 ]
 
@@ -38,7 +46,7 @@ def run_flow(project: Project, start: Callable[[], "Summary"], format: Format) -
     with ExitStack() as stack:
         with announcing_failure(project), waiting("Starting Prefect"):
             stack.enter_context(prefect_server())
-        from varflow.tasks.engine.summary import RunFailed
+        from varflow.flows.runtime.summary import RunFailed
 
         try:
             summary = start()

@@ -7,7 +7,7 @@ from varflow.cli.options import HERE, DateOption, Format, FormatOption, ProjectO
 from varflow.project import Project
 
 if TYPE_CHECKING:
-    from varflow.tasks.engine.summary import Summary
+    from varflow.flows.runtime.summary import Summary
 
 
 def command(

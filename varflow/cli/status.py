@@ -1,7 +1,7 @@
 from varflow.cli.options import HERE, Format, FormatOption, ProjectOption
 from varflow.cli.output import print_rows, say
 from varflow.project import Project
-from varflow.tasks.engine.stages import RESULT_STAGES, Stage
+from varflow.tasks.engine.files import declarations_digest
 
 
 def command(project: ProjectOption = HERE, format: FormatOption = Format.table) -> None:
@@ -10,7 +10,7 @@ def command(project: ProjectOption = HERE, format: FormatOption = Format.table) 
     Changes to local files and settings count at once, before any run has read them.
     """
     from varflow.warehouse.input_files import inputs_changed
-    from varflow.warehouse.readers.status import COLUMNS, status_rows
+    from varflow.warehouse.readers.status import COLUMNS, noted_stages, status_rows
     from varflow.warehouse.store import reading
 
     opened = Project.open(project)
@@ -20,16 +20,19 @@ def command(project: ProjectOption = HERE, format: FormatOption = Format.table) 
         say("Nothing has been run yet. Start with `varflow run`.")
         return
     with reading(opened) as store:
-        rows = None if inputs_changed(store, opened) else status_rows(store, list(Stage))
+        stages = noted_stages(store, declarations_digest())
+        is_marked = stages and not inputs_changed(store, opened)
+        rows = status_rows(store, stages) if is_marked else None
     if rows is None:
-        from varflow.tasks.engine.staleness import foresee_stale
+        from varflow.tasks.engine.staleness import foresee_stale, stage_facts
 
-        stale, refused = foresee_stale(opened)
+        (stale, refused), stages = foresee_stale(opened), stage_facts()
         with reading(opened) as store:
-            rows = status_rows(store, list(Stage), stale)
+            rows = status_rows(store, stages, stale)
         rows += [(stage, "failed", None, None, 0, problem) for stage, problem in refused.items()]
     print_rows(COLUMNS, rows, format)
-    results = [row for row in rows if row[1] == "stale" and row[0] in RESULT_STAGES]
+    restated = {stage.name for stage in stages if stage.restated}
+    results = [row for row in rows if row[1] == "stale" and row[0] in restated]
     if results:
         first, last = min(row[2] for row in results), max(row[3] for row in results)
         say(f"To restate what is stale: varflow backfill --from {first} --to {last}")

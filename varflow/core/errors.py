@@ -22,6 +22,10 @@ class Remedy(NamedTuple):
         return f"{self.setting} = {self.value}"
 
 
+class PassingError(VarflowError):
+    """A fault that another attempt may not meet: a download, or a locked warehouse."""
+
+
 class InputError(VarflowError):
     """A bad file, setting or argument. The message says where, what and what to do."""
 

@@ -9,7 +9,7 @@ from email.utils import parsedate_to_datetime
 from typing import TYPE_CHECKING
 
 from varflow import __version__
-from varflow.core.errors import InputError, VarflowError
+from varflow.core.errors import InputError, PassingError, VarflowError
 from varflow.core.text import refuse_web_page
 from varflow.sources.formats import limits
 from varflow.sources.formats.files import GZIP, ZIP
@@ -17,6 +17,9 @@ from varflow.sources.formats.files import GZIP, ZIP
 if TYPE_CHECKING:
     import httpx
 
+SILENCE_SECONDS = 30
+TRANSFER_SECONDS = 600
+_LONGEST_PAUSE_SECONDS = 120
 _TRY_AGAIN = {408, 425, 429, 500, 502, 503, 504}
 # The second form is a password with an unescaped slash in it, where a port would be.
 _LOGIN = re.compile(r"(?<=://)(?:[^/]*@|[^/\[:]*:(?!\d+/).*@)")
@@ -45,15 +48,10 @@ class Download:
     validators: Validators
 
 
-@dataclass(frozen=True)
-class Patience:
-    """How long to keep trying, in seconds. The pause between attempts doubles each time."""
+class PassingDownloadError(DownloadError, PassingError):
+    """``not_before`` is when the server wants to be asked again, by ``time.monotonic``."""
 
-    attempts: int = 4
-    silence: float = 30
-    whole_transfer: float = 600
-    first_pause: float = 1
-    longest_pause: float = 120
+    not_before = 0.0
 
 
 class _PassingFault(Exception):
@@ -61,7 +59,7 @@ class _PassingFault(Exception):
 
     def __init__(self, reason: str, wait: float | None = None) -> None:
         super().__init__(reason)
-        self.wait = wait
+        self.wait = wait or 0
 
 
 def is_url(path: str) -> bool:
@@ -80,14 +78,11 @@ def without_credentials(url: str) -> str:
     return _SECRET.sub(r"\1***", _LOGIN.sub("", url, count=1))
 
 
-def download(
-    url: str, known: Validators | None = None, patience: Patience | None = None
-) -> Download | None:
-    """The file at ``url``, or None if it has not changed since ``known`` came with it."""
+def download(url: str, known: Validators | None = None) -> Download | None:
+    """One attempt at the file at ``url``. None if it is unchanged since ``known`` came with it."""
     from varflow.sources.network import http_client
 
     logging.getLogger("httpx").addFilter(_hide_credentials)
-    patience = patience or Patience()
     name = without_credentials(url)
     headers = {"User-Agent": f"varflow/{__version__}", "Accept-Encoding": "identity"}
     if known and known.etag:
@@ -95,23 +90,21 @@ def download(
     if known and known.last_modified:
         headers["If-Modified-Since"] = known.last_modified
 
-    with http_client(headers=headers, timeout=patience.silence) as client:
-        for attempt in range(1, patience.attempts + 1):
-            try:
-                return _attempt(client, url, name, patience)
-            except _PassingFault as fault:
-                reason, pause = str(fault), patience.first_pause * 2 ** (attempt - 1)
-                if fault.wait is not None and fault.wait > patience.longest_pause:
-                    raise DownloadError(
-                        f"{name} was not downloaded: {reason}, and asks for a wait of "
-                        f"{fault.wait:,.0f} seconds. Run again after that."
-                    ) from None
-                if attempt < patience.attempts:
-                    time.sleep(max(pause, fault.wait or 0))
-    raise DownloadError(
-        f"{name} was not downloaded in {patience.attempts} attempts: {reason}. "
-        "Check the address and the network, or run again later."
-    )
+    try:
+        with http_client(headers=headers, timeout=SILENCE_SECONDS) as client:
+            return _attempt(client, url, name)
+    except _PassingFault as fault:
+        if fault.wait > _LONGEST_PAUSE_SECONDS:
+            raise DownloadError(
+                f"{name} was not downloaded: {fault}, and asks for a wait of "
+                f"{fault.wait:,.0f} seconds. Run again after that."
+            ) from None
+        error = PassingDownloadError(
+            f"{name} was not downloaded: {fault}. "
+            "Check the address and the network, or run again later."
+        )
+        error.not_before = time.monotonic() + fault.wait
+        raise error from None
 
 
 def _hide_credentials(record: logging.LogRecord) -> bool:
@@ -120,12 +113,12 @@ def _hide_credentials(record: logging.LogRecord) -> bool:
     return True
 
 
-def _attempt(client: "httpx.Client", url: str, name: str, patience: Patience) -> Download | None:
+def _attempt(client: "httpx.Client", url: str, name: str) -> Download | None:
     import httpx
 
     from varflow.sources.network import UnusableSetting
 
-    deadline = time.monotonic() + patience.whole_transfer
+    deadline = time.monotonic() + TRANSFER_SECONDS
     # The library's own messages may quote the URL, so none of them is passed on.
     try:
         response = _follow_redirects(client, url, name)
@@ -142,7 +135,7 @@ def _attempt(client: "httpx.Client", url: str, name: str, patience: Patience) ->
     except UnusableSetting as error:
         raise DownloadError(f"{name} was not downloaded: {error}") from None
     except httpx.TimeoutException:
-        raise _PassingFault(f"there was no answer for {patience.silence:g} seconds") from None
+        raise _PassingFault(f"there was no answer for {SILENCE_SECONDS:g} seconds") from None
     except (httpx.ConnectError, httpx.ProxyError) as error:
         if "CERTIFICATE_VERIFY_FAILED" in str(error):
             raise DownloadError(

@@ -23,7 +23,7 @@ from varflow.warehouse.store import Store, reading
 
 
 def business_days(store: Store) -> list[date]:
-    return [day for (day,) in store.rows(query("market/business_days"))]
+    return [day for day, _ in store.rows(query("market/business_days"))]
 
 
 def latest_day(store: Store) -> date:
@@ -137,3 +137,29 @@ def load_risk_day(
         first = 0 if whole_history else max(0, min(first, row + 1 - trades.days_needed))
         history = load_history(store, settings, days[first : row + 1])
     return RiskDay.from_history(trades, history.in_base(settings.base_currency), settings)
+
+
+def load_var(store: Store, days: Sequence[date]) -> pl.DataFrame:
+    """``var_results`` from the first of these days to the last."""
+    return store.frame(
+        "select * exclude (base_currency) from var_results where date between $first and $last",
+        first=days[0],
+        last=days[-1],
+    )
+
+
+def count_series(store: Store, days: Sequence[date]) -> int:
+    return store.value(
+        "select count(distinct series) from stored_factors where date between $first and $last",
+        first=days[0],
+        last=days[-1],
+    )
+
+
+def published_files(store: Store, days: Sequence[date]) -> list[tuple[date, str, int]]:
+    """The date, name and size of each RiskMetrics file from the first of these days to the last."""
+    return store.rows(
+        "select date, file, bytes from dataset_files where date between $first and $last",
+        first=days[0],
+        last=days[-1],
+    )

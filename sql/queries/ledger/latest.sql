@@ -1,5 +1,15 @@
-select ledger.stage, ledger.date, ledger.batch, ledger.status, ledger.fingerprint, ledger.output
+-- One row a stage and date that has results. Ingestion, which has no fingerprints, is left out.
+select
+    ledger.stage,
+    ledger.date,
+    ledger.batch,
+    ledger.status,
+    ledger.fingerprint,
+    ledger.output,
+    ledger.detail,
+    batches.settings_hash
 from ledger
 inner join latest using (batch, date)
-where ledger.status != 'withdrawn' and ledger.stage not in ('ingest_rates', 'ingest_positions')
+inner join batches using (batch)
+where ledger.fingerprint != ''
 order by ledger.date;

@@ -1,12 +1,22 @@
 -- One row a stage and run of consecutive business days that are in the same state.
-with given as (
-    select string_split(unnest(string_split(nullif($stale, ''), ';')), '|') as mark
+with stages as (
+    select unnest(from_json($stages, '[{
+        "place": "INTEGER", "name": "VARCHAR", "every_day": "BOOLEAN", "as_good_as": "VARCHAR"
+    }]'), recursive := true)
+),
+
+given as (
+    select
+        unnest(
+            from_json($stale, '[{"batch": "INTEGER", "date": "DATE", "cause": "VARCHAR"}]'),
+            recursive := true
+        )
 ),
 
 marks as (
     select batch, date, cause from stale_marks where $use_marks
     union all
-    select mark[1]::integer, mark[2]::date, mark[3] from given
+    select batch, date, cause from given
 ),
 
 fresh as (
@@ -45,17 +55,16 @@ states as (
         marked.stage,
         marked.date,
         case
-            when coalesce(marked.changed, var.changed) is not null then 'stale'
-            when var.batch > marked.batch then 'superseded'
+            when coalesce(marked.changed, shown.changed) is not null then 'stale'
+            when shown.batch > marked.batch then 'superseded'
             else marked.status
         end as status,
-        coalesce(marked.changed, var.changed, marked.detail) as detail,
-        -- Ingestion and reports are not for every day, so their gaps mean nothing.
-        if(regexp_matches(marked.stage, '^(ingest|report)'), null, business_days.place) as place
+        coalesce(marked.changed, shown.changed, marked.detail) as detail,
+        stages.place as stage_place,
+        if(stages.every_day, business_days.place, null) as place
     from marked
-    -- A report is as good as the VaR that it shows.
-    left join marked as var
-        on marked.stage = 'report' and var.stage = 'compute_var' and marked.date = var.date
+    left join stages on marked.stage = stages.name
+    left join marked as shown on stages.as_good_as = shown.stage and marked.date = shown.date
     left join business_days on marked.date = business_days.date
 ),
 
@@ -69,5 +78,5 @@ runs as (
 
 select stage, status, min(date), max(date), count(date), coalesce(arg_min(detail, date), '')
 from runs
-group by stage, status, cause, run
-order by list_position($stages, stage), 3;
+group by stage_place, stage, status, cause, run
+order by stage_place, 3;

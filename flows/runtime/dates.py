@@ -7,16 +7,16 @@ from datetime import date
 from varflow.core.errors import InputError
 from varflow.datasets.ewma import MIN_RETURNS
 from varflow.sql import query
+from varflow.tasks.build_datasets import build_datasets
+from varflow.tasks.build_factors import market_data
+from varflow.tasks.engine.graph import graph
 from varflow.tasks.engine.run import Run
-from varflow.tasks.engine.stages import RESULT_STAGES, Stage
+from varflow.tasks.engine.stage import (
+    DatedStage,
+    Stage,
+)
 from varflow.tasks.ingest.lateness import partial_positions
-
-
-def stages_of_project(run: Run) -> set[Stage]:
-    """A project with no positions stops at the datasets."""
-    if run.settings.positions:
-        return set(Stage)
-    return {Stage.ingest_rates, Stage.build_factors, Stage.build_datasets}
+from varflow.tasks.map_cash_flows import map_cash_flows
 
 
 def latest_business_day(run: Run, limit: date) -> date:
@@ -30,8 +30,9 @@ def latest_business_day(run: Run, limit: date) -> date:
 
 def since_last_run(run: Run, last: date) -> list[date]:
     """The business days after the last finished one, and recent ones whose quotes came late."""
-    plan, stages = run.plan, [stage for stage in RESULT_STAGES if stage in stages_of_project(run)]
-    begun = plan.latest[Stage.map_cash_flows if run.settings.positions else Stage.build_datasets]
+    plan, possible = run.plan, graph().of_project(run.settings)
+    stages = [stage for stage in graph().every_day if stage in possible]
+    begun = plan.latest[(map_cash_flows if run.settings.positions else build_datasets).name]
     earlier = [day for day in begun if day <= last]
     # Go back over the days that an interrupted run began.
     first = max(earlier, default=last)
@@ -41,14 +42,21 @@ def since_last_run(run: Run, last: date) -> list[date]:
         first = plan.days[plan.row[first] + 1]
     recent = plan.days[max(0, plan.row[first] - 1 - run.settings.datasets.max_stale_days)]
     with run.reading() as store:
-        arrived = store.value(query("market/quotes_arrived"), first=recent, last=last)
-    restated = [day for day in earlier if arrived and arrived <= day < first]
+        arrived = store.rows(query("market/quotes_arrived"), first=recent, last=last)
+    stale = [day for day in earlier if day >= recent and _has_new_quotes(run, day)]
+    since = min((day for (day,) in arrived if stale and day <= max(stale)), default=first)
+    restated = [day for day in earlier if since <= day < first]
     return [*restated, *plan.days[plan.row[first] : plan.row[last] + 1]]
 
 
-def _unfinished(run: Run, day: date, stages: Collection[Stage]) -> bool:
+def _has_new_quotes(run: Run, day: date) -> bool:
+    stored = (stage for stage in graph().every_day if day in run.plan.latest[stage.name])
+    return any(market_data.name in run.plan.changed(stage, day) for stage in stored)
+
+
+def _unfinished(run: Run, day: date, stages: Collection[DatedStage]) -> bool:
     plan = run.plan
-    return any(day not in plan.latest[stage] and plan.wanted(stage, day) for stage in stages)
+    return any(day not in plan.latest[stage.name] and plan.wanted(stage, day) for stage in stages)
 
 
 def between(run: Run, first: date, last: date) -> list[date]:
@@ -65,7 +73,7 @@ def between(run: Run, first: date, last: date) -> list[date]:
 def check_coverage(run: Run, days: list[date], stages: Collection[Stage]) -> None:
     """Say which of the dates have too few rates or no positions, and refuse if all of them do."""
     plan = run.plan
-    if Stage.build_datasets not in stages:
+    if build_datasets not in stages:
         return
     usable = [day for day in days if plan.row[day] >= MIN_RETURNS]
     if len(usable) < len(days):
@@ -76,7 +84,7 @@ def check_coverage(run: Run, days: list[date], stages: Collection[Stage]) -> Non
         if not usable:
             raise InputError(f"{message} Load a longer history.")
         run.warnings.append(message)
-    if Stage.map_cash_flows not in stages:
+    if map_cash_flows not in stages:
         return
     for key, source in plan.snapshots.sources.items():
         if without := [day for day in usable if not plan.snapshots.of_source(key, day)]:
@@ -87,7 +95,7 @@ def check_coverage(run: Run, days: list[date], stages: Collection[Stage]) -> Non
             f"There are no positions to value on {days[-1]}. A snapshot holds from its date on: "
             f"see the files' as_of column, or the dates in their names."
         )
-        if not any(day in plan.latest[Stage.map_cash_flows] for day in days):
+        if not any(day in plan.latest[map_cash_flows.name] for day in days):
             raise InputError(message)
         # The run goes on, to withdraw the results that have lost their positions.
         run.errors.append(message)

@@ -9,8 +9,10 @@ from varflow.core.books import depth, in_tree_order
 from varflow.core.errors import VarflowError
 from varflow.core.text_table import table
 from varflow.sql import query
+from varflow.tasks.compute_var import compute_var
+from varflow.tasks.engine.graph import graph
 from varflow.tasks.engine.run import Run
-from varflow.tasks.engine.stages import Stage
+from varflow.tasks.report import report
 from varflow.warehouse.store import Store
 
 _TOP_BOOKS = 10
@@ -69,17 +71,13 @@ def summarise(run: Run, days: Sequence[date], with_var: bool = True) -> Summary:
         return summary
     last, fresh = days[-1], run.plan.is_fresh
     with run.reading() as store:
-        if with_var and fresh(Stage.compute_var, last):
+        if with_var and fresh(compute_var, last):
             _add_figures(summary, run, store, last)
             summary.errors += _failures(store, days)
         summary.warnings += _stage_warnings(store, days) + _data_issues(store, days)
-        summary.warnings += [
-            f"{count:,} other day{'s are' if count > 1 else ' is'} stale ({causes}). To restate: "
-            f"varflow backfill --from {first} --to {end}"
-            for count, first, end, causes in store.rows(query("summary/stale"))
-        ]
+        summary.warnings += _stale_days(run, store)
     summary.notes.append(_work_done(run, days))
-    if last in run.plan.latest[Stage.report] or Stage.report in run.computed:
+    if last in run.plan.latest[report.name]:
         summary.notes.append(f"Reports: {run.project.reports / 'index.html'}")
     return summary
 
@@ -150,9 +148,25 @@ def _data_issues(store: Store, days: Sequence[date]) -> list[str]:
     )
 
 
+def _stale_days(run: Run, store: Store) -> list[str]:
+    stages = {stage.name: stage for stage in graph().every_day}
+    stale = [row for row in store.rows("select stage, date from stale_results") if row[0] in stages]
+    if not stale:
+        return []
+    days = {day for _, day in stale}
+    causes = {cause for name, day in stale for cause in run.plan.changed(stages[name], day)}
+    return [
+        f"{len(days):,} other day{'s are' if len(days) > 1 else ' is'} stale "
+        f"({', '.join(sorted(causes))}). To restate: "
+        f"varflow backfill --from {min(days)} --to {max(days)}"
+    ]
+
+
 def _work_done(run: Run, days: Sequence[date]) -> str:
     span = f"{days[0]}" if len(days) == 1 else f"{len(days):,} days from {days[0]} to {days[-1]}"
-    counts = [f"{stage} {run.computed[stage]:,}" for stage in Stage if stage in run.computed]
+    counts = [
+        f"{stage} {count:,}" for stage in graph().stages if (count := run.computed[stage.name])
+    ]
     return f"Ran {span}. " + (
         f"Days computed: {', '.join(counts)}." if counts else "All was up to date."
     )

@@ -1,0 +1,101 @@
+"""The stages as Prefect tasks: each gets the receipts of those that it needs, and logs its own."""
+
+from collections import defaultdict, deque
+from collections.abc import Collection, Iterable, Sequence
+from datetime import date
+from functools import cache
+from typing import Any
+
+from prefect import Task, allow_failure, get_run_logger, task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State
+from prefect.states import Failed
+
+from varflow.core.errors import PassingError
+from varflow.tasks.engine.blocks import steps_over
+from varflow.tasks.engine.graph import graph, upstream
+from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.stage import Stage
+from varflow.tasks.engine.steps import Receipt, Step, take
+from varflow.tasks.engine.valuation import forget_pricing
+
+RETRY_SECONDS = [1.0, 2.0, 4.0]
+
+
+class StageTasks:
+    """Tasks run one after another in the flow's own thread, as only one can write at a time."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._states: dict[Stage, deque[State[Any]]] = defaultdict(lambda: deque(maxlen=2))
+
+    def read_inputs(self, stages: Collection[Stage] | None = None) -> None:
+        self.take(Step(stage) for stage in graph().inputs if stages is None or stage in stages)
+
+    def compute(self, days: Sequence[date], stages: Collection[Stage]) -> None:
+        self.take(steps_over(self._run, days, stages))
+
+    def take(self, steps: Iterable[Step]) -> None:
+        """A step that failed in part is a Failed task, and the run goes on. Any other ends it."""
+        try:
+            for step in steps:
+                attempt = _Attempt(self._run, step)
+                needs = {
+                    each.name: self._results(step.stage, each) for each in upstream(step.stage)
+                }
+                state = _task(step.stage.name)(attempt, allow_failure(needs), return_state=True)
+                if attempt.receipt is None:
+                    state.result()
+                self._states[step.stage].append(state)
+        finally:
+            forget_pricing()
+
+    def _results(self, stage: Stage, source: Stage) -> list[State[Any]]:
+        """The source's last task; and the one before, for the day before a block's first."""
+        looks_back = any(need.looks_back for need in stage.needs if need.stage is source)
+        return list(self._states[source])[0 if looks_back else -1 :]
+
+
+class _Attempt:
+    """Not a dataclass, so that Prefect does not walk through it. A worker gets just its name."""
+
+    def __init__(self, run: Run, step: Step) -> None:
+        self.run, self.step = run, step
+        self.receipt: Receipt | None = None
+
+    def __str__(self) -> str:
+        return str(self.step)
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return str, (str(self),)
+
+
+def _stage(step: _Attempt, needs: Any) -> Receipt | State[Any]:
+    step.receipt, warned = None, len(step.run.warnings)
+    step.receipt = receipt = take(step.run, step.step)
+    log = get_run_logger()
+    log.info("%s", receipt.said)
+    for warning in step.run.warnings[warned:]:
+        log.warning("%s", warning)
+    if receipt.failure is None:
+        return receipt
+    log.error("%s", receipt.failure)
+    return Failed(message=str(receipt.failure), data=receipt.failure)
+
+
+def _may_pass(task: Any, task_run: Any, state: State[Any]) -> bool:
+    return isinstance(state.data, PassingError)
+
+
+@cache
+def _task(name: str) -> Task[..., Any]:
+    """The ledger decides what to skip, so Prefect's cache is off."""
+    return task(
+        name=name,
+        task_run_name="{step}",
+        retries=len(RETRY_SECONDS),
+        retry_delay_seconds=RETRY_SECONDS,
+        retry_condition_fn=_may_pass,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+    )(_stage)
