@@ -33,7 +33,7 @@ bench: $(VENV)/.installed-test
 	$(BIN)/python -m benchmarks
 
 kills: $(VENV)/.installed-test
-	PYTHONPATH=tests $(BIN)/python -m pipeline.kills
+	PYTHONPATH=tests $(BIN)/python -m support.kills
 
 # Needs uv.
 pins:

@@ -1,10 +1,14 @@
 import json
 import os
+import shutil
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from support.projects import Small
+from support.web import Web
 
 from varflow.cli.main import main
 
@@ -80,3 +84,31 @@ def firm(prefect_api, tmp_path_factory):
     project = create_demo(tmp_path_factory.mktemp("firm"))
     backfill(str(project.folder), LAST_RUN.replace(day=1), LAST_RUN)
     return project
+
+
+@pytest.fixture
+def small(tmp_path, prefect_api):
+    return Small(tmp_path / "small")
+
+
+@pytest.fixture(scope="session")
+def _finished(tmp_path_factory, prefect_api):
+    project = Small(tmp_path_factory.mktemp("finished"))
+    project.backtest(80)
+    return project.folder
+
+
+@pytest.fixture
+def finished(tmp_path, _finished):
+    """The small project, run for its last twenty days in another folder and moved here."""
+    project = Small(tmp_path / "moved")
+    shutil.copytree(_finished, project.folder, dirs_exist_ok=True)
+    return project
+
+
+@pytest.fixture
+def web():
+    with Web() as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()

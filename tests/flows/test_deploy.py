@@ -11,8 +11,8 @@ from zoneinfo import ZoneInfo
 
 import psutil
 import pytest
-from pipeline.projects import SETTINGS, VARFLOW, Small
 from prefect_rest import Api, wait_for
+from support.projects import SETTINGS, VARFLOW, Small
 
 PREFECT = [sys.executable, "-m", "prefect"]
 FLOWS = ["varflow-daily", "varflow-backfill", "varflow-backtest-report"]

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from pipeline.projects import VARFLOW, Small
+from support.projects import VARFLOW, Small
 
 import varflow
 from varflow.core.errors import VarflowError

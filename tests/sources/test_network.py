@@ -9,7 +9,7 @@ import httpx
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pipeline.projects import VARFLOW, Small
+from support.projects import VARFLOW, Small
 
 from varflow.sources.download import DownloadError, download
 from varflow.sources.network import environment, usable_network_settings

@@ -9,7 +9,7 @@ from datetime import date, datetime
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pipeline.projects import SETTINGS, VARFLOW
+from support.projects import SETTINGS, VARFLOW
 
 from varflow.cli.main import COMMANDS
 from varflow.cli.options import Format, utc_time

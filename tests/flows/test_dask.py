@@ -7,7 +7,7 @@ import time
 
 import pytest
 from distributed import Client
-from pipeline.projects import SETTINGS, Small, weekdays
+from support.projects import SETTINGS, Small, weekdays
 
 METHODS = 'methods = ["parametric", "historical", "monte_carlo"]\nhistory = 100\n'
 

@@ -18,7 +18,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
-from pipeline.projects import VARFLOW, Small
+from support.projects import VARFLOW, Small
 
 from varflow.cli.main import main
 

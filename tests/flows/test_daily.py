@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 import httpx
 import psutil
 import pytest
-from pipeline.projects import POSITIONS, SETTINGS, VARFLOW, Small, weekdays
+from support.projects import POSITIONS, SETTINGS, VARFLOW, Small, weekdays
 
 from varflow.flows.runtime.summary import RunFailed
 
@@ -48,7 +48,7 @@ def test_stages_and_the_var_table_appear_in_prefect(small, prefect_api):
 
     def stages():
         return {
-            task["name"]
+            task["name"].split()[0]
             for task in httpx.post(f"{prefect_api}/task_runs/filter", json=of_run).json()
         }
 

@@ -4,7 +4,7 @@ import hashlib
 from datetime import date
 
 import pytest
-from pipeline.projects import POSITIONS, Small, weekdays
+from support.projects import POSITIONS, Small, weekdays
 
 from varflow.warehouse.connection import utc_now
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from pipeline.projects import POSITIONS, SETTINGS, WINDOW, Small, weekdays
+from support.projects import POSITIONS, SETTINGS, WINDOW, Small, weekdays
 
 from varflow.core.errors import InputError
 from varflow.flows.runtime.summary import RunFailed

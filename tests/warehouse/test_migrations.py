@@ -4,9 +4,9 @@ import shutil
 from pathlib import Path
 
 import pytest
-from pipeline.projects import Small
+from support.projects import Small
 
-RELEASED = sorted(Path(__file__).with_name("released").glob("schema-*.zip"))
+RELEASED = sorted(Path(__file__).parent.glob("schema-*.zip"))
 
 
 @pytest.mark.parametrize("stored", RELEASED, ids=lambda path: path.stem)

@@ -6,8 +6,8 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from pipeline.kills import Reference, arguments, finish, kill_once, new_project
-from pipeline.projects import VARFLOW
+from support.kills import Reference, arguments, finish, kill_once, new_project
+from support.projects import VARFLOW
 
 from varflow.var import engine
 

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import duckdb
 import polars as pl
 import pytest
-from pipeline.kills import forked, new_project
+from support.kills import forked, new_project
 
 from varflow import sql
 from varflow.core.errors import VarflowError

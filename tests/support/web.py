@@ -1,30 +1,7 @@
+"""A real HTTP server on loopback."""
+
 import json
-import shutil
-import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-
-import pytest
-from pipeline.projects import Small
-
-
-@pytest.fixture
-def small(tmp_path, prefect_api):
-    return Small(tmp_path / "small")
-
-
-@pytest.fixture(scope="session")
-def _finished(tmp_path_factory, prefect_api):
-    project = Small(tmp_path_factory.mktemp("finished"))
-    project.backtest(80)
-    return project.folder
-
-
-@pytest.fixture
-def finished(tmp_path, _finished):
-    """The small project, run for its last twenty days in another folder and moved here."""
-    project = Small(tmp_path / "moved")
-    shutil.copytree(_finished, project.folder, dirs_exist_ok=True)
-    return project
 
 
 class Web(ThreadingHTTPServer):
@@ -56,11 +33,3 @@ class _Handler(BaseHTTPRequestHandler):
 
     def log_message(self, *_):
         pass
-
-
-@pytest.fixture
-def web():
-    with Web() as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        yield server
-        server.shutdown()

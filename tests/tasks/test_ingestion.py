@@ -1,7 +1,7 @@
 """How files become stored quotes and snapshots."""
 
 import pytest
-from pipeline.projects import POSITIONS, START, weekdays
+from support.projects import POSITIONS, START, weekdays
 
 from varflow.core.errors import InputError
 from varflow.flows.runtime.summary import RunFailed
