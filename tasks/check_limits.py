@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from varflow.analysis.limits import limit_use
-from varflow.analysis.stress import named_stresses
+from varflow.analysis.stress import named_stresses, stress_caveats
 from varflow.settings.project import Settings
 from varflow.tasks.build_factors import market_data
 from varflow.tasks.compute_var import CONTRIBUTIONS, compute_var
@@ -42,7 +42,7 @@ def limits_of(job: LimitsJob) -> Output:
         use = limit_use(risk_day.settings, var_results, stresses, risk_day.failures)
         output.add("stored_stresses", day, stresses)
         output.add("stored_limit_use", day, use)
-        output.warn(day, stresses["note"].drop_nulls().unique(maintain_order=True).to_list())
+        output.warn(day, stress_caveats(stresses))
     return output
 
 

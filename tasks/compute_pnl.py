@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from varflow.core.books import roll_up
+from varflow.core.caveats import Caveat
 from varflow.core.errors import nearest
 from varflow.tasks.build_factors import market_data
 from varflow.tasks.engine.output import Output
@@ -63,7 +64,7 @@ def pnl_of(job: PnlJob) -> Output:
     return output
 
 
-def _actual(day: RiskDay, reported: dict[str, float]) -> tuple[dict[str, float], list[str]]:
+def _actual(day: RiskDay, reported: dict[str, float]) -> tuple[dict[str, float], list[Caveat]]:
     if not reported:
         return {}, []
     known = [*day.books, *day.failures]
@@ -74,7 +75,11 @@ def _actual(day: RiskDay, reported: dict[str, float]) -> tuple[dict[str, float],
     }
     actual = roll_up(reported, day.portfolio.groups)
     return actual, [
-        f'Actual P&L is given for "{book}", which held no positions. {nearest(book, known)}'
+        Caveat(
+            "pnl_without_positions",
+            f'Actual P&L is given for "{book}", which held no positions. {nearest(book, known)}',
+            book,
+        )
         for book in reported
         if book not in known
     ]

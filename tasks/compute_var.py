@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from varflow.core.caveats import Caveat
 from varflow.settings.project import Settings
 from varflow.tasks.build_factors import market_data
 from varflow.tasks.engine.output import Output
@@ -48,12 +49,15 @@ def var_of(job: ValuationJob) -> Output:
             components = pl.Series("components", figures.components)
             output.add("stored_var", day, figures.results.hstack([components]))
             output.series[day] = figures.series
-        refusals = [f"No {method} VaR. {reason}" for method, reason in figures.refused.items()]
+        refusals = [
+            Caveat("no_var", f"No {method} VaR. {reason}", method)
+            for method, reason in figures.refused.items()
+        ]
         output.warn(day, [*refusals, *figures.warnings])
         if risk_day.failures:
             output.failures[day] = "Some books could not be valued."
         elif figures.results.is_empty():
-            output.failures[day] = " ".join(refusals)
+            output.failures[day] = " ".join(map(str, refusals))
     return output
 
 

@@ -89,12 +89,14 @@ select
 from stored_limit_use
 inner join latest using (batch, date);
 
--- One row a warning that a stage gave for a date.
+-- One row a warning that a stage gave for a date. One that was stored with no kind is its own.
 create or replace view warnings as
 select
     stored_warnings.date,
     latest.stage,
-    stored_warnings.message
+    stored_warnings.message,
+    coalesce(stored_warnings.kind, stored_warnings.message) as kind,
+    stored_warnings.subject
 from stored_warnings
 inner join latest using (batch, date);
 

@@ -10,6 +10,8 @@ import numpy as np
 import polars as pl
 import polars.selectors as cs
 
+from varflow.core.caveats import Caveat
+
 
 @dataclass
 class Output:
@@ -30,9 +32,11 @@ class Output:
         if frame.height:
             self.by_day[table].append((day, frame))
 
-    def warn(self, day: date, messages: Sequence[str]) -> None:
-        if messages:
-            self.add("stored_warnings", day, pl.DataFrame({"message": list(messages)}))
+    def warn(self, day: date, caveats: Sequence[Caveat]) -> None:
+        if caveats:
+            rows = [(each.kind, each.message, each.subject or None) for each in caveats]
+            columns = dict.fromkeys(("kind", "message", "subject"), pl.String)
+            self.add("stored_warnings", day, pl.DataFrame(rows, columns, orient="row"))
 
     def all_tables(self) -> dict[str, pl.DataFrame]:
         series = pl.DataFrame(

@@ -89,7 +89,7 @@ def test_columns_that_a_type_has_no_use_for_change_nothing_and_are_noted():
 
 def test_a_price_written_as_a_fraction_is_doubted():
     (warning,) = resolved([ROWS["bond at a price"] | {"price": 0.975}]).warnings
-    assert warning.startswith("A price implies a spread beyond 50%")
+    assert warning.message.startswith("A price implies a spread beyond 50%")
 
 
 @pytest.mark.parametrize(

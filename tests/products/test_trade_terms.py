@@ -113,7 +113,7 @@ def test_inactive_positions_contribute_nothing_need_no_market_and_are_counted():
     ]
     portfolio = resolved(rows, by="book")
     assert portfolio.values == resolved([BOND]).values
-    assert portfolio.warnings == [
+    assert [warning.message for warning in portfolio.warnings] == [
         "Positions that contribute nothing: 3 matured or expired, 1 not yet traded."
     ]
 
@@ -122,7 +122,7 @@ def test_every_type_ends_without_a_trace():
     rows = [row for row in EVERY_TYPE if {"maturity", "expiry"} & row.keys()]
     trades = Trades(Trades(positions_of(*rows)).dated(TODAY).positions)
     portfolio = trades.resolve(market_of(day=date(2070, 1, 1)))
-    assert portfolio.warnings == [
+    assert [warning.message for warning in portfolio.warnings] == [
         f"Positions that contribute nothing: {len(rows)} matured or expired."
     ]
     returns = np.full((40, len(LEVELS)), 0.01)
@@ -173,8 +173,8 @@ def test_with_no_curve_on_the_reset_date_todays_rate_stands_in_with_a_warning(ma
     assert amounts_by_day(portfolio) == pytest.approx({days_to("2024-11-11"): growth})
     assert portfolio.values[2] == pytest.approx(100)
     (warning,) = portfolio.warnings
-    assert warning.startswith("Today's rate stands in")
-    assert warning.endswith(": T2 (p.csv, line 2).")
+    assert warning.message.startswith("Today's rate stands in")
+    assert warning.message.endswith(": T2 (p.csv, line 2).")
 
 
 def test_an_overnight_note_has_no_rate_risk_and_earns_its_fixing_so_far():

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from mapping.markets import after
 from var.worlds import LAST_DAY, components, contributions_of, figure, replayed_day, stock_day
 
+from varflow.core.caveats import Caveat
 from varflow.var.engine import compute_var
 from varflow.var.numerics.tail import Tail
 
@@ -44,7 +45,11 @@ def test_a_short_history_is_flagged_and_its_empty_first_day_is_no_scenario():
     day = historical([np.nan, *-np.arange(1.0, 201)], 0.99)
     assert figure(day)["var"] == pytest.approx(199)
     assert compute_var(day).warnings == [
-        "historical: There are fewer than its 500 days of returns."
+        Caveat(
+            "short_history",
+            "historical: There are fewer than its 500 days of returns.",
+            "historical",
+        )
     ]
 
 
@@ -164,7 +169,9 @@ def test_a_young_series_is_flagged_or_refused_for_its_own_books_only():
     var = {"methods": ["historical", "early"], "confidence": 0.99, "variants": {"early": early}}
     returns = {"USD.SE": moves[0], "GLD.C00": moves[1]}
     figures = compute_var(replayed_day(rows, returns, {"USD.SE": 1, "GLD.C00": 1}, var=var))
-    assert figures.warnings[0].startswith("historical: For firm, young: GLD.C00 lacks returns")
+    assert figures.warnings[0].message.startswith(
+        "historical: For firm, young: GLD.C00 lacks returns"
+    )
     assert figures.results.filter(method="early")["book"].to_list() == ["old"]
     assert set(contributions_of(figures).filter(method="early")["book"]) == {"old"}
     assert figures.refused["early"].startswith("For firm, young: GLD.C00 has no returns")

@@ -97,7 +97,7 @@ def test_hulls_principal_components():
 
 
 def test_too_few_components_for_a_book_are_flagged():
-    assert "leave out over 10% of the variance" in compute_var(hulls_day(1)).warnings[0]
+    assert "leave out over 10% of the variance" in compute_var(hulls_day(1)).warnings[0].message
 
 
 def test_all_the_components_give_the_parametric_figure():

@@ -14,6 +14,7 @@ from varflow.analysis.stress_moves import (
     sigma_rise,
 )
 from varflow.core.arrays import Bools, FloatMatrix, Floats
+from varflow.core.caveats import Caveat
 from varflow.core.errors import InputError, first_few
 from varflow.core.series import SeriesKey
 from varflow.settings.analysis import AnalysisSettings, Move, StressScenario
@@ -71,6 +72,15 @@ def stress_results(day: RiskDay, scenarios: Sequence[StressScenario]) -> pl.Data
     if returns:
         pnl[:, list(returns)] = day.revalue(np.array(list(returns.values())))
     return _rows(day, [scenario.name for scenario in scenarios], pnl, notes)
+
+
+def stress_caveats(results: pl.DataFrame) -> list[Caveat]:
+    """Each distinct note of ``stress_results``, with the first scenario that has it."""
+    noted = results.drop_nulls("note").unique("note", keep="first", maintain_order=True)
+    return [
+        Caveat("stress_not_applied" if pnl is None else "stress_lacks_history", note, scenario)
+        for scenario, pnl, note in noted.select("scenario", "pnl", "note").rows()
+    ]
 
 
 def each_market(day: RiskDay, sigmas: float, others: str = "still") -> pl.DataFrame:

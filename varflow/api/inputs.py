@@ -129,7 +129,7 @@ class Inputs:
         else:
             day = self._day_from_warehouse(whole_history)
         for warning in day.portfolio.warnings:
-            self.warn(warning)
+            self.warn(warning.message)
         self.note_failures(day.dataset.date, day.portfolio.failures)
         self._days[whole_history] = day
         return day

@@ -36,7 +36,7 @@ def limits(inputs: Inputs, book: str = FIRM) -> pl.DataFrame:
     day = replace(day, settings=settings.model_copy(update=needed))
     figures = compute_var(day, contributions=False)
     for warning in figures.warnings:
-        inputs.warn(warning)
+        inputs.warn(warning.message)
     for method, reason in figures.refused.items():
         inputs.warn(f"{method}: {reason}")
     use = limit_use(settings, figures.results, named_stresses(day), day.failures)

@@ -17,7 +17,7 @@ def computed_var(inputs: Inputs, day: "RiskDay") -> pl.DataFrame:
 
     figures = compute_var(day, contributions=False)
     for warning in figures.warnings:
-        inputs.warn(warning)
+        inputs.warn(warning.message)
     answered = set(figures.results["method"])
     errors = []
     for method, reason in figures.refused.items():

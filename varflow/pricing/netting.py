@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from varflow.core.arrays import Bools, Floats, Ints
+from varflow.core.caveats import Caveat
 from varflow.core.grouping import distinct, numbering, run_bounds
 from varflow.pricing.claim_matrix import ClaimMatrix
 from varflow.pricing.discounting import Claims
@@ -26,8 +27,9 @@ from varflow.products.claims.value import Component, Value
 _OVERFLOW = "The terms give no finite value. Look for a number that is far too large."
 _NO_SPREAD = "No spread gives this price. Give the clean price for 100 of notional."
 _WIDEST_LIKELY_SPREAD = 0.5
-_WIDE_SPREAD = (
-    f"A price implies a spread beyond {_WIDEST_LIKELY_SPREAD:.0%}. See that it is per 100"
+_WIDE_SPREAD = Caveat(
+    "wide_spread",
+    f"A price implies a spread beyond {_WIDEST_LIKELY_SPREAD:.0%}. See that it is per 100",
 )
 _NO_FORWARD = (
     "The forward is at or below zero, where a lognormal volatility has no meaning. "

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from varflow.conventions.dates import day_number
 from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
+from varflow.core.caveats import Caveat
 from varflow.core.coded import Coded
 from varflow.core.errors import InputError, listed
 from varflow.market.market import Market
@@ -146,7 +147,7 @@ class Portfolio:
     market: Market
     groups: tuple[str, ...]
     failures: dict[str, str]
-    warnings: list[str]
+    warnings: list[Caveat]
     group_of: Ints
     _netted: Netted
 

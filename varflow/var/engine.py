@@ -9,6 +9,7 @@ from itertools import product
 import numpy as np
 
 from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
+from varflow.core.caveats import Caveat
 from varflow.pricing.portfolio import Portfolio
 from varflow.settings.project import Settings
 from varflow.settings.var import ReplayOptions
@@ -23,7 +24,7 @@ def compute_var(day: RiskDay, contributions: bool = True) -> VarFigures:
     """VaR for every book, method, confidence and horizon. No figure is ever made up."""
     settings, holdings = day.settings.var, Holdings.of_books(day)
     measured: list[Measured] = []
-    warnings: list[str] = []
+    warnings: list[Caveat] = []
     reasons: dict[str, list[str]] = {}
     wanted = product(settings.methods, settings.confidence, settings.horizon_days)
     for method, confidence, horizon_days in wanted if day.books else ():
@@ -33,9 +34,12 @@ def compute_var(day: RiskDay, contributions: bool = True) -> VarFigures:
             reasons.setdefault(method, []).append(str(refusal))
             continue
         measured.append(Measured(method, confidence, horizon_days, estimate))
-        warnings += [f"{method}: {flag}" for flag in by_reason(day.books, estimate.flags)]
+        warnings += [
+            Caveat(flag.kind, f"{method}: {said}", f"{method} {flag.subject}".strip())
+            for flag, said in by_reason(day.books, estimate.flags).items()
+        ]
         if estimate.refusals:
-            reasons.setdefault(method, []).extend(by_reason(day.books, estimate.refusals))
+            reasons.setdefault(method, []).extend(by_reason(day.books, estimate.refusals).values())
     return VarFigures(
         results_frame(day.books, measured),
         day.dataset.series,

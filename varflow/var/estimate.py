@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from varflow.core.arrays import Dates, FloatMatrix, Floats
+from varflow.core.caveats import Caveat
 from varflow.core.errors import InputError
 from varflow.var.holdings import Holdings
 
@@ -32,7 +33,7 @@ class Estimate:
     interval: tuple[Floats, Floats] | None = None
     scenario_dates: Dates | None = None
     notes: Sequence[str] | str = ""
-    flags: Mapping[int, str] = field(default_factory=dict)
+    flags: Mapping[int, Caveat] = field(default_factory=dict)
     refusals: Mapping[int, str] = field(default_factory=dict)
 
 

@@ -2,13 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
 
 from varflow.core.arrays import FloatMatrix
+from varflow.core.caveats import Caveat
 from varflow.core.errors import first_few
 from varflow.var.estimate import Estimate, adding_up
+
+Reason = TypeVar("Reason", str, Caveat)
 
 BOOKS_NAMED = 3
 
@@ -38,7 +42,7 @@ class VarFigures:
     results: pl.DataFrame
     series: tuple[str, ...]
     components: FloatMatrix | None
-    warnings: list[str]
+    warnings: list[Caveat]
     refused: dict[str, str]
 
 
@@ -93,15 +97,17 @@ def components_matrix(series: Sequence[str], measured: Sequence[Measured]) -> Fl
     return np.stack(parts, axis=1)[np.column_stack([each.has_figure() for each in measured])]
 
 
-def by_reason(books: Sequence[str], reasons: Mapping[int, str]) -> list[str]:
+def by_reason(books: Sequence[str], reasons: Mapping[int, Reason]) -> dict[Reason, str]:
     """Each distinct reason once, with the books that it holds for."""
-    grouped: dict[str, list[str]] = {}
+    grouped: dict[Reason, list[str]] = {}
     for row in sorted(reasons):
         grouped.setdefault(reasons[row], []).append(books[row])
-    return [
-        reason if len(named) == len(books) else f"For {first_few(named, BOOKS_NAMED)}: {reason}"
+    return {
+        reason: f"For {first_few(named, BOOKS_NAMED)}: {reason}"
+        if len(named) < len(books)
+        else str(reason)
         for reason, named in grouped.items()
-    ]
+    }
 
 
 def _notes(estimate: Estimate) -> list[str | None]:
@@ -110,7 +116,7 @@ def _notes(estimate: Estimate) -> list[str | None]:
         note or None for note in ([given] * len(estimate.var) if isinstance(given, str) else given)
     ]
     for row, flag in estimate.flags.items():
-        notes[row] = f"{flag} {notes[row]}" if notes[row] else flag
+        notes[row] = f"{flag} {notes[row]}" if notes[row] else flag.message
     return notes
 
 

@@ -1,10 +1,15 @@
--- One row a kind of warning, latest first. Those that differ only in their numbers are one kind.
-select arg_max(message, date), count(distinct date), max(date)
-from warnings
-where date between $first and $last
-group by regexp_replace(message, '[0-9][0-9,.-]*', '', 'g'), if(date = $last, message, null)
-qualify
-    max(date) = max(max(date)) over (
-        partition by regexp_replace(any_value(message), '[0-9][0-9,.-]*', '', 'g')
-    )
-order by 3 desc, 1 asc;
+-- One row a warning on the last day that its kind was given of its subject, latest first.
+with spans as (
+    select
+        message,
+        date,
+        count(distinct date) over (partition by kind, subject) as days_given,
+        max(date) over (partition by kind, subject) as last_given
+    from warnings
+    where date between $first and $last
+)
+
+select distinct message, days_given, last_given
+from spans
+where date = last_given
+order by last_given desc, message asc;

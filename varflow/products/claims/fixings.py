@@ -7,6 +7,7 @@ import numpy as np
 from varflow.conventions.dates import day_number
 from varflow.conventions.schedules import Schedule
 from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
+from varflow.core.caveats import Caveat
 from varflow.core.grouping import distinct
 from varflow.core.series import vertices
 from varflow.market.history import History
@@ -17,9 +18,10 @@ from varflow.products.terms.rows import Rows
 _BUSINESS_DAYS_A_MONTH = 23
 _DAYS_TO_SPARE = 10
 
-_NO_FIXING = (
+_NO_FIXING = Caveat(
+    "no_fixing",
     "Today's rate stands in for the running floating period, since `fixing` is blank and no curve "
-    "goes back to its reset date"
+    "goes back to its reset date",
 )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from varflow.conventions.dates import day_number
 from varflow.core.arrays import Bools, Floats, Ints
+from varflow.core.caveats import Caveat
 from varflow.core.coded import Coded
 from varflow.core.series import CurveName
 from varflow.market.market import Market
@@ -106,7 +107,7 @@ class ClaimSheet:
     futures: list[ForwardContract] = field(default_factory=list)
     options: list[tuple[ForwardContract, OptionTerms]] = field(default_factory=list)
     failures: list[tuple[Ints, str]] = field(default_factory=list)
-    warnings: list[tuple[Ints, str]] = field(default_factory=list)
+    warnings: list[tuple[Ints, Caveat]] = field(default_factory=list)
     # Terms that were worked out from this market: the trades, the column and its values.
     fitted: list[tuple[Ints, str, Floats]] = field(default_factory=list)
 
@@ -135,7 +136,7 @@ class ClaimSheet:
         if which.any():
             self.failures.append((rows.trades[which], reason))
 
-    def warn(self, rows: Rows, which: Bools, warning: str) -> None:
+    def warn(self, rows: Rows, which: Bools, warning: Caveat) -> None:
         if which.any():
             self.warnings.append((rows.trades[which], warning))
 

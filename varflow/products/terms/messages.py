@@ -1,12 +1,18 @@
 """What a run says of the positions that it could not value, or valued with a doubt."""
 
+from dataclasses import replace
+from typing import TypeVar
+
 import numpy as np
 import polars as pl
 
 from varflow.core.arrays import Bools, Ints
+from varflow.core.caveats import Caveat
 from varflow.core.coded import Coded
 from varflow.core.errors import first_few
 from varflow.core.grouping import runs
+
+Said = TypeVar("Said", str, Caveat)
 
 _TRADES_NAMED = 3
 _REASONS_GIVEN = 5
@@ -31,22 +37,23 @@ def failures_by_group(
 
 
 def warning_notes(
-    warnings: list[tuple[Ints, str]], is_live: Bools, positions: pl.DataFrame
-) -> list[str]:
+    warnings: list[tuple[Ints, Caveat]], is_live: Bools, positions: pl.DataFrame
+) -> list[Caveat]:
     notes = []
     for warning, trades in _by_message(warnings).items():
         if len(live := trades[is_live[trades]]):
-            notes.append(f"{warning}: {name_trades(positions, live)}.")
+            notes.append(replace(warning, message=f"{warning}: {name_trades(positions, live)}."))
     return notes
 
 
-def inactive_note(is_traded: Bools, is_over: Bools) -> list[str]:
+def inactive_note(is_traded: Bools, is_over: Bools) -> list[Caveat]:
     counts = {
         "matured or expired": np.count_nonzero(is_traded & is_over),
         "not yet traded": np.count_nonzero(~is_traded),
     }
     parts = [f"{count:,} {state}" for state, count in counts.items() if count]
-    return [f"Positions that contribute nothing: {', '.join(parts)}."] if parts else []
+    message = f"Positions that contribute nothing: {', '.join(parts)}."
+    return [Caveat("inactive_positions", message)] if parts else []
 
 
 def name_trades(positions: pl.DataFrame, trades: Ints) -> str:
@@ -54,8 +61,8 @@ def name_trades(positions: pl.DataFrame, trades: Ints) -> str:
     return first_few(_names(positions, trades[:_TRADES_NAMED]), _TRADES_NAMED, len(trades))
 
 
-def _by_message(marked: list[tuple[Ints, str]]) -> dict[str, Ints]:
-    parts: dict[str, list[Ints]] = {}
+def _by_message(marked: list[tuple[Ints, Said]]) -> dict[Said, Ints]:
+    parts: dict[Said, list[Ints]] = {}
     for trades, message in marked:
         parts.setdefault(message, []).append(trades)
     return {message: np.unique(np.concatenate(trades)) for message, trades in parts.items()}

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from varflow.core.arrays import Bools, FloatMatrix, Ints
+from varflow.core.caveats import Caveat
 from varflow.core.errors import nearest
 from varflow.market.market import Market
 from varflow.settings.var import FilteredOptions
@@ -43,7 +44,7 @@ def estimate(
     fit = holdings.shared((options, horizon_days), lambda: _Fit(holdings, replay, factors))
 
     var, es, gain = np.zeros((3, len(replay.pnl)))
-    flags: dict[int, str] = {}
+    flags: dict[int, Caveat] = {}
     refusals: dict[int, str] = {}
     enough = min(ENOUGH_DAYS, options.history)
     for (rows, days), forecast in zip(factors.samples, fit.forecasts, strict=True):
@@ -54,9 +55,8 @@ def estimate(
             continue
         assert forecast is not None
         if days.sum() < enough:
-            flags |= dict.fromkeys(
-                rows.tolist(), f"It rests on fewer than {enough} days of returns."
-            )
+            doubt = f"It rests on fewer than {enough} days of returns."
+            flags |= dict.fromkeys(rows.tolist(), Caveat("short_history", doubt))
         volatility, gain[rows] = forecast.over(horizon_days)
         var[rows], es[rows] = volatility * forecast.tail(confidence) - gain[rows]
 

@@ -3,12 +3,13 @@
 After Linsmeier and Pearson. With ``decay`` below 1, the scenario k days old has weight decayᵏ.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
 import numpy as np
 
 from varflow.core.arrays import FloatMatrix
+from varflow.core.caveats import Caveat
 from varflow.settings.var import HistoricalOptions
 from varflow.var.attribution import losses_by_part, losses_by_series
 from varflow.var.estimate import Estimate
@@ -23,7 +24,7 @@ HOLIDAY_SLACK = np.timedelta64(7, "D")
 @dataclass(frozen=True)
 class _Scenarios:
     replay: Replay
-    flags: dict[int, str]
+    flags: dict[int, Caveat]
     refusals: dict[int, str]
 
 
@@ -78,14 +79,16 @@ def _scenarios(holdings: Holdings, options: HistoricalOptions, horizon_days: int
         short = f"There are fewer than its {days:,} days of returns."
     flags, refusals = _gaps(holdings, replay)
     if is_short:
-        flags = {row: f"{short} {flags.get(row, '')}".strip() for row in range(len(replay.pnl))}
+        flags = dict.fromkeys(range(len(replay.pnl)), Caveat("short_history", short)) | {
+            row: replace(gap, message=f"{short} {gap}") for row, gap in flags.items()
+        }
     return _Scenarios(replay, flags, refusals)
 
 
-def _gaps(holdings: Holdings, replay: Replay) -> tuple[dict[int, str], dict[int, str]]:
+def _gaps(holdings: Holdings, replay: Replay) -> tuple[dict[int, Caveat], dict[int, str]]:
     """Doubt a row whose series lack over 1% of their returns; refuse it if one lacks them all."""
     days, missing = len(replay.dates), replay.missing.sum(axis=0)
-    flags: dict[int, str] = {}
+    flags: dict[int, Caveat] = {}
     refusals: dict[int, str] = {}
     remedy = "Backfill it from another series, under [series]."
     for column in sorted(np.flatnonzero(missing > days / 100), key=lambda column: missing[column]):
@@ -95,5 +98,5 @@ def _gaps(holdings: Holdings, replay: Replay) -> tuple[dict[int, str], dict[int,
             refusals |= dict.fromkeys(exposed, f"{name} has no returns in its window. {remedy}")
         else:
             flag = f"{name} lacks returns in its window, which count as zero. {remedy}"
-            flags |= dict.fromkeys(exposed, flag)
+            flags |= dict.fromkeys(exposed, Caveat("missing_returns", flag, name))
     return flags, refusals

@@ -9,6 +9,7 @@ from math import ceil, sqrt
 import numpy as np
 
 from varflow.core.arrays import FloatMatrix, Floats, Ints
+from varflow.core.caveats import Caveat
 from varflow.settings.var import MonteCarloOptions
 from varflow.var.attribution import decay_by_series
 from varflow.var.estimate import Estimate, Refusal
@@ -47,7 +48,7 @@ def estimate(
         by_part=lambda parts: run.by_part(parts, near),
         interval=(tail.losses[:, mildest - 1], high),
         notes=note if rejected else "",
-        flags={} if worst else dict.fromkeys(range(len(var)), doubt),
+        flags={} if worst else dict.fromkeys(range(len(var)), Caveat("few_scenarios", doubt)),
     )
 
 

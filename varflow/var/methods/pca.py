@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from varflow.core.arrays import FloatMatrix
+from varflow.core.caveats import Caveat
 from varflow.market.market import Market
 from varflow.settings.var import PcaOptions
 from varflow.var.estimate import Estimate, ratio
@@ -24,7 +25,7 @@ ENOUGH_VARIANCE = 0.9
 class _Reduced:
     risk: LinearRisk
     notes: list[str]
-    flags: dict[int, str]
+    flags: dict[int, Caveat]
 
 
 def estimate(
@@ -55,9 +56,8 @@ def _reduced(holdings: Holdings, options: PcaOptions) -> _Reduced:
         for curve, book in zip(least_explained, kept, strict=True)
     ]
     doubt = f"Its components leave out over {1 - ENOUGH_VARIANCE:.0%} of the variance. Use more."
-    return _Reduced(
-        risk, notes, dict.fromkeys(np.flatnonzero(kept < ENOUGH_VARIANCE).tolist(), doubt)
-    )
+    doubted = np.flatnonzero(kept < ENOUGH_VARIANCE).tolist()
+    return _Reduced(risk, notes, dict.fromkeys(doubted, Caveat("few_components", doubt)))
 
 
 def _first_components(changes: FloatMatrix, count: int) -> tuple[FloatMatrix, float]:
