@@ -1,6 +1,7 @@
 """Short ways to read a file that a test has written."""
 
 import io
+from datetime import date
 
 import pytest
 import xlsxwriter
@@ -51,3 +52,17 @@ def workbook(sheets, top=0, left=0):
                     sheet.write(row, column, cell)
     book.close()
     return content.getvalue()
+
+
+DAY = "2024-06-28"
+FX, PRICE = ("price", "USD"), ("price", "")
+PAR, ZERO = ("par", "semiannual"), ("zero", "continuous")
+
+
+def read(content, **settings):
+    """{series: (value, quote, basis)} of a file of one day."""
+    frame = rates(content, **settings).quotes
+    assert frame["date"].unique().to_list() == [date(2024, 6, 28)]
+    return {
+        series: (pytest.approx(value, rel=1e-14), *rest) for _, series, value, *rest in frame.rows()
+    }

@@ -23,7 +23,7 @@ from varflow.sources.download import (
     is_url,
     without_credentials,
 )
-from varflow.sources.formats import limits
+from varflow.sources.formats import size_limits
 from varflow.starter.public import PUBLIC_RATES
 
 BODY = b"date,USD.SE\n2024-06-28,5460.48\n"
@@ -97,7 +97,7 @@ def test_a_busy_server_says_when_to_ask_again(server):
     ],
 )
 def test_anything_but_the_whole_file_is_refused(server, monkeypatch, reply, cause, may_pass):
-    monkeypatch.setattr(limits, "MAX_DOWNLOAD_BYTES", 1000)
+    monkeypatch.setattr(size_limits, "MAX_DOWNLOAD_BYTES", 1000)
     server.replies = [reply]
     with pytest.raises(DownloadError, match=cause) as refused:
         download(server.url)

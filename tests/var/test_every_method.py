@@ -11,8 +11,8 @@ from var.worlds import LINEAR, STRADDLE, components, contributions_of, normal_re
 
 from varflow.settings.var import METHODS
 from varflow.var.engine import allocate, compute_var, var_of
-from varflow.var.estimate import Refusal
 from varflow.var.figures import RESULTS
+from varflow.var.refusal import Refusal
 
 VARIANTS = {
     "johnson": {"method": "delta_gamma", "quantile": "johnson"},

@@ -96,3 +96,7 @@ def contributions_of(figures):
             component=figures.components[rows, columns],
         )
     )
+
+
+def noise(*shape, seed=1):
+    return np.random.default_rng(seed).standard_normal(shape)

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from varflow.analysis.linear import Linear
+from varflow.analysis.linear import LinearVar
 from varflow.analysis.measure import Measure
 from varflow.core.arrays import FloatMatrix, Floats
 from varflow.core.books import in_tree_order
@@ -17,7 +17,7 @@ def var_change(earlier: RiskDay, later: RiskDay, measure: Measure) -> pl.DataFra
     has no row. Series that are new enter with the positions, with their later covariance among
     themselves; their correlation with the old ones enters with the correlations.
     """
-    before, after = Linear(earlier, measure), Linear(later, measure)
+    before, after = LinearVar(earlier, measure), LinearVar(later, measure)
     failed = earlier.failures.keys() | later.failures.keys()
     books = in_tree_order({*earlier.books, *later.books} - failed)
     exposures = _of_books(after, books)
@@ -52,7 +52,7 @@ def var_change(earlier: RiskDay, later: RiskDay, measure: Measure) -> pl.DataFra
     return measure.label(frame)
 
 
-def _of_books(linear: Linear, books: list[str]) -> FloatMatrix:
+def _of_books(linear: LinearVar, books: list[str]) -> FloatMatrix:
     """It never asks for the day's tree, so a day whose map was restored is not priced again."""
     held = dict(zip(linear.day.books, linear.exposures, strict=True))
     exposures = np.zeros((len(books), len(linear.day.dataset.series)))

@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 
 from varflow.analysis import parts as split
-from varflow.analysis.linear import Linear, is_parametric
+from varflow.analysis.linear import LinearVar, is_parametric
 from varflow.analysis.measure import Measure, quotient
 from varflow.core.arrays import FloatMatrix, Floats
 from varflow.core.books import FIRM
@@ -46,7 +46,7 @@ def contributions(
     """One row a part, the largest component first. Parts past ``top`` are taken as one."""
     by = split.checked(by)
     if by in split.BY_CURVE_MOVES or is_parametric(day.settings, measure.method):
-        figures = _from_covariance(Linear(day, measure), book, by, top)
+        figures = _from_covariance(LinearVar(day, measure), book, by, top)
     elif by in split.BY_SERIES:
         figures = _holding_series_still(day, measure, book, by, top)
     else:
@@ -75,7 +75,7 @@ def contributions(
     return measure.label(frame, book)
 
 
-def _from_covariance(linear: Linear, book: str, by: str, top: int | None) -> _Figures:
+def _from_covariance(linear: LinearVar, book: str, by: str, top: int | None) -> _Figures:
     whole = linear.of_book(book)
     parts = split.linear_parts(linear, book, by, top)
     return _Figures(

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from varflow.analysis import parts as split
-from varflow.analysis.linear import Linear, is_parametric
+from varflow.analysis.linear import LinearVar, is_parametric
 from varflow.analysis.measure import Measure
 from varflow.core.arrays import Bools, FloatMatrix, Floats
 from varflow.core.books import FIRM
@@ -22,7 +22,7 @@ def by_risk_class(day: RiskDay, measure: Measure) -> pl.DataFrame:
 
     ``undiversified`` is the sum over the classes, and ``diversification`` is that less ``var``.
     """
-    linear = Linear(day, measure) if is_parametric(day.settings, measure.method) else None
+    linear = LinearVar(day, measure) if is_parametric(day.settings, measure.method) else None
     labels = split.series_labels(day, "risk_class")
 
     def var_when(moving: Bools | None) -> Floats:
@@ -55,7 +55,7 @@ def pairs(
     The benefits add up to the sum of the parts' VaRs less the book's. A part without risk has
     no correlation.
     """
-    linear = Linear(day, measure)
+    linear = LinearVar(day, measure)
     parts = split.linear_parts(linear, book, split.checked(by), top)
     vectors = linear.vectors(parts.exposures)
     var = np.linalg.norm(vectors, axis=1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from varflow.analysis.linear import Linear
+from varflow.analysis.linear import LinearVar
 from varflow.analysis.measure import Measure, quotient
 from varflow.core.arrays import FloatMatrix, Floats
 from varflow.core.books import FIRM
@@ -44,7 +44,7 @@ def best_hedge(
     The amounts λ minimise |P + Hλ|, by least squares. With ``each``, every hedge is used alone
     and the best comes first. With neither series nor trades, each series is tried alone.
     """
-    linear = Linear(day, measure)
+    linear = LinearVar(day, measure)
     if not series and trades is None:
         moves = linear.root.any(axis=0)
         series, each = np.array(day.dataset.series)[moves].tolist(), True
@@ -94,7 +94,7 @@ def _together(units: FloatMatrix, target: Floats, warn: Callable[[str], None]) -
     return sizes.astype(float)
 
 
-def _hedges(linear: Linear, series: Sequence[str], trades: RiskDay | None) -> _Hedges:
+def _hedges(linear: LinearVar, series: Sequence[str], trades: RiskDay | None) -> _Hedges:
     dataset = linear.day.dataset
     names = list(dict.fromkeys(name.strip().upper() for name in series))
     exposures = np.zeros((len(names), len(dataset.series)))

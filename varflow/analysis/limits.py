@@ -28,7 +28,7 @@ LIMIT_USE = pl.Schema(
 )
 
 
-class Use(NamedTuple):
+class Utilisation(NamedTuple):
     """A figure and the scenario behind it. ``doubt`` says why it is missing or incomplete."""
 
     used: float | None
@@ -70,9 +70,11 @@ def limit_use(
     rows = []
     for limit in (with_defaults(limit, settings) for limit in settings.limits):
         if limit.book in failures:
-            use = Use(None, doubt=failures[limit.book])
+            use = Utilisation(None, doubt=failures[limit.book])
         elif books and limit.book not in books:
-            use = Use(None, doubt=f"There is no such book. {nearest(limit.book, sorted(books))}")
+            use = Utilisation(
+                None, doubt=f"There is no such book. {nearest(limit.book, sorted(books))}"
+            )
         elif limit.measure == "stress":
             use = _stress_use(limit, settings, stressed)
         else:
@@ -86,39 +88,41 @@ def _keyed(frame: pl.DataFrame, keys: Sequence[str], values: Sequence[str]) -> d
     return {row[: len(keys)]: row[len(keys) :] for row in rows}
 
 
-def _var_use(limit: Limit, settings: Settings, figures: Mapping[tuple, tuple]) -> Use:
+def _var_use(limit: Limit, settings: Settings, figures: Mapping[tuple, tuple]) -> Utilisation:
     key = (limit.book, limit.method, limit.confidence, limit.horizon_days)
     var, es = figures.get(key, (None, None))
     used = var if limit.measure == "var" else es
     if used is not None and not math.isnan(used):
-        return Use(used)
+        return Utilisation(used)
     for value, setting in (
         (limit.method, "methods"),
         (limit.confidence, "confidence"),
         (limit.horizon_days, "horizon_days"),
     ):
         if value not in getattr(settings.var, setting):
-            return Use(None, doubt=f"It is not computed. Add {value} to `{setting}` under [var].")
-    return Use(None, doubt=f"The {limit.method} method gave no figure on this date.")
+            return Utilisation(
+                None, doubt=f"It is not computed. Add {value} to `{setting}` under [var]."
+            )
+    return Utilisation(None, doubt=f"The {limit.method} method gave no figure on this date.")
 
 
-def _stress_use(limit: Limit, settings: Settings, stressed: Mapping[tuple, tuple]) -> Use:
+def _stress_use(limit: Limit, settings: Settings, stressed: Mapping[tuple, tuple]) -> Utilisation:
     """The loss in the limit's scenario, or else in the worst of all the named ones."""
     uses, doubts = [], []
     for scenario in settings.stress:
         if limit.scenario in (None, scenario.name) and (limit.book, scenario.name) in stressed:
             pnl, note = stressed[limit.book, scenario.name]
             if pnl is not None:
-                uses.append(Use(max(0.0, -pnl), scenario.name, note=note))
+                uses.append(Utilisation(max(0.0, -pnl), scenario.name, note=note))
             # A replay that holds some of the book still may miss the loss that matters.
             if pnl is None or (note and scenario.others == "still"):
                 doubts.append(f"{scenario.name}: {note}")
-    none = Use(None, doubt="No scenario was computed on this date.")
+    none = Utilisation(None, doubt="No scenario was computed on this date.")
     worst = max(uses, key=lambda use: use.used or 0.0, default=none)
     return worst._replace(doubt=" ".join(doubts) or worst.doubt)
 
 
-def _row(limit: Limit, use: Use) -> tuple:
+def _row(limit: Limit, use: Utilisation) -> tuple:
     share = None if use.used is None else use.used / limit.limit
     if use.used is not None and use.used > limit.limit:
         status = "breach"

@@ -23,7 +23,7 @@ def is_parametric(settings: Settings, method: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Linear:
+class LinearVar:
     """The VaR of exposures x is the length of ``root @ x`` (Henrard, section 3.4)."""
 
     day: RiskDay

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from varflow.analysis.curve_parts import curve_moves, rates_and_spread
-from varflow.analysis.linear import Linear
+from varflow.analysis.linear import LinearVar
 from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
 from varflow.core.books import depth, lineage
 from varflow.core.errors import InputError, nearest
@@ -43,7 +43,7 @@ def checked(by: str) -> str:
     return spelled
 
 
-def linear_parts(linear: Linear, book: str, by: str, top: int | None) -> LinearParts:
+def linear_parts(linear: LinearVar, book: str, by: str, top: int | None) -> LinearParts:
     """The largest component first. Curves' moves keep their own order, unless cut to ``top``."""
     day, whole = linear.day, linear.of_book(book)
     slope = linear.slope(whole)

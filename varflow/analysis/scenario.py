@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from varflow.analysis.linear import Linear
+from varflow.analysis.linear import LinearVar
 from varflow.analysis.measure import Measure
 from varflow.analysis.stress_moves import level_change
 from varflow.core.arrays import FloatMatrix
@@ -23,7 +23,7 @@ def loss_scenario(
     outcomes. They lie the same way, with √χ²ₙ(confidence) in place of z, where n is the number of
     independent series that the book is exposed to. ``pnl`` adds up to minus ``loss``.
     """
-    linear = Linear(day, measure)
+    linear = LinearVar(day, measure)
     exposures = linear.of_book(book)
     held = np.flatnonzero(exposures)
     returns = -linear.slope(exposures)[held]

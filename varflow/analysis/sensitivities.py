@@ -27,7 +27,7 @@ SENSITIVITIES = pl.Schema(
     }
 )
 
-Row = tuple[str, str | None, str | None, float]
+Sensitivity = tuple[str, str | None, str | None, float]
 
 
 @dataclass(frozen=True)
@@ -67,14 +67,14 @@ def sensitivities(day: RiskDay, book: str = FIRM) -> pl.DataFrame:
     return pl.DataFrame([(book, *row) for row in rows if row[-1]], SENSITIVITIES, orient="row")
 
 
-def _by_series(portfolio: Portfolio, keys: list[SeriesKey]) -> list[Row]:
+def _by_series(portfolio: Portfolio, keys: list[SeriesKey]) -> list[Sensitivity]:
     levels = portfolio.market.levels
     up, down = (
         np.diag([_step(key, level, size) for key, level in zip(keys, levels, strict=True)])
         for size in (STEP, -STEP)
     )
     moves = _Differences.of(portfolio, up, down)
-    rows: list[Row] = []
+    rows: list[Sensitivity] = []
     for key, first, second in zip(keys, moves.first, moves.second, strict=True):
         if key.years or key.risk_class == "spread":
             rows.append(("pv01" if key.years else "cs01", key.currency, key.name, first))
@@ -85,7 +85,7 @@ def _by_series(portfolio: Portfolio, keys: list[SeriesKey]) -> list[Row]:
     return rows
 
 
-def _rate_gammas(portfolio: Portfolio, keys: list[SeriesKey]) -> list[Row]:
+def _rate_gammas(portfolio: Portfolio, keys: list[SeriesKey]) -> list[Sensitivity]:
     currencies = sorted({key.currency for key in keys if key.years})
     if not currencies:
         return []

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from varflow.analysis.stress_moves import (
-    Moves,
+    ScenarioReturns,
     conditional,
     level_change,
     scenario_moves,
@@ -88,7 +88,7 @@ def each_market(day: RiskDay, sigmas: float, others: str = "still") -> pl.DataFr
     markets, rises = _market_rises(day, sigmas)
     if others == "conditional":
         rises = np.reshape(
-            [conditional(Moves(rise, rise != 0), day.dataset).returns for rise in rises],
+            [conditional(ScenarioReturns(rise, rise != 0), day.dataset).returns for rise in rises],
             rises.shape,
         )
     names = [f"{market} {Move(size, 'sigma')}" for size in (sigmas, -sigmas) for market in markets]

@@ -26,14 +26,14 @@ CLASS_KEYS = tuple(risk_class.upper() for risk_class in get_args(RiskClass))
 
 
 @dataclass(frozen=True)
-class Moves:
+class ScenarioReturns:
     """``given`` marks the series whose return the scenario itself supplies in full."""
 
     returns: Floats
     given: Bools
 
 
-def scenario_moves(day: RiskDay, scenario: StressScenario) -> Moves:
+def scenario_moves(day: RiskDay, scenario: StressScenario) -> ScenarioReturns:
     """The moves of a replay or of a set of shocks. An InputError says why there are none."""
     if scenario.first:
         moves = replayed(day, scenario.first, scenario.last or scenario.first)
@@ -48,7 +48,7 @@ def past(day: RiskDay) -> History:
     return day.history
 
 
-def replayed(day: RiskDay, first: date, last: date) -> Moves:
+def replayed(day: RiskDay, first: date, last: date) -> ScenarioReturns:
     """The sum of the returns of the days from ``first`` to ``last``, both included."""
     history = past(day)
     if last > day.dataset.date:
@@ -60,10 +60,10 @@ def replayed(day: RiskDay, first: date, last: date) -> Moves:
     if start == stop:
         raise InputError(f"There is no business day from {first} to {last}.")
     returns = history.returns[start:stop, [history.column[name] for name in day.dataset.series]]
-    return Moves(np.nansum(returns, axis=0), np.isfinite(returns.sum(axis=0)))
+    return ScenarioReturns(np.nansum(returns, axis=0), np.isfinite(returns.sum(axis=0)))
 
 
-def shocked(day: RiskDay, shocks: Mapping[str, Move]) -> Moves:
+def shocked(day: RiskDay, shocks: Mapping[str, Move]) -> ScenarioReturns:
     """Where keys overlap, a series beats a pattern, then a currency's class, then a class."""
     market = day.market
     returns, given = np.zeros(len(market.series)), np.zeros(len(market.series), bool)
@@ -73,17 +73,17 @@ def shocked(day: RiskDay, shocks: Mapping[str, Move]) -> Moves:
             factor = market.keys[column]
             if abs(returns[column]) > LARGEST_RETURN and factor.returns != "absolute":
                 raise InputError(f'"{shocks[key]}" is too large for {factor.name}. Check its unit.')
-    return Moves(returns, given)
+    return ScenarioReturns(returns, given)
 
 
-def conditional(moves: Moves, dataset: Dataset) -> Moves:
+def conditional(moves: ScenarioReturns, dataset: Dataset) -> ScenarioReturns:
     """Move the other series by their expectation given the rest: Σ_og Σ_gg⁺ r_g."""
     drivers = moves.given & (dataset.sigma > 0)
     sigma = dataset.sigma[drivers]
     draw = np.linalg.lstsq(
         (dataset.root[:, drivers] / sigma).T, moves.returns[drivers] / sigma, rcond=WEAKEST_MIX
     )[0]
-    return Moves(np.where(moves.given, moves.returns, draw @ dataset.root), moves.given)
+    return ScenarioReturns(np.where(moves.given, moves.returns, draw @ dataset.root), moves.given)
 
 
 def sigma_rise(day: RiskDay, column: int) -> float:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from varflow.backtest.record import Forecast, Model, TrackRecord, spread
+from varflow.backtest.record import Forecast, Model, TrackRecord, books_by_days
 from varflow.backtest.request import Request
 from varflow.backtest.tables import backtest_table
 from varflow.core.books import FIRM
@@ -31,14 +31,14 @@ def backtest_file(
     dates = np.unique(rows["date"].to_numpy())
     by_model = rows.partition_by("method", "confidence", as_dict=True)
     forecasts = {
-        Model(*key): Forecast(*spread(part, books, dates, "var", "es"))
+        Model(*key): Forecast(*books_by_days(part, books, dates, "var", "es"))
         for key, part in sorted(by_model.items())
         if request.wants(*key)
     }
     if not forecasts:
         raise request.nothing_found(by_model)
     pnl = {
-        kind: spread(_one_a_day(rows, column, str(path)), books, dates, column)[0]
+        kind: books_by_days(_one_a_day(rows, column, str(path)), books, dates, column)[0]
         for column, kind in _KINDS.items()
         if column in rows.columns
     }

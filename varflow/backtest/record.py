@@ -93,7 +93,9 @@ class TrackRecord:
         }
 
 
-def spread(rows: pl.DataFrame, books: Sequence[str], dates: Dates, *names: str) -> FloatMatrix:
+def books_by_days(
+    rows: pl.DataFrame, books: Sequence[str], dates: Dates, *names: str
+) -> FloatMatrix:
     """The named columns of rows keyed by book and date, each as books by dates."""
     rows = rows.select(
         *names,

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from varflow.settings.sources import Source
 
 
-class Kind(StrEnum):
+class FileKind(StrEnum):
     rates = "rates"
     positions = "positions"
     pnl = "pnl"
@@ -31,7 +31,7 @@ def command(
         str | None, _setting("--series", "NAME", "The series in a file that does not name it.")
     ] = None,
     kind: Annotated[
-        Kind | None,
+        FileKind | None,
         typer.Option(case_sensitive=False, help="What the file holds, if that is not evident."),
     ] = None,
     date_order: Annotated[
@@ -70,7 +70,9 @@ def command(
         source = _source_in_project(file, project, kind, given)
         if source is None:
             opening = {name: given[name] for name in given if name in ("encoding", "sheet")}
-            evident = kind or kind_of(content, str(file), source_from(Kind.rates, file, opening))
+            evident = kind or kind_of(
+                content, str(file), source_from(FileKind.rates, file, opening)
+            )
             source = source_from(evident, file, given)
         shown = preview(content, str(file), source)
     except InputError as error:
@@ -92,7 +94,7 @@ def parse_set_options(lines: list[str]) -> dict[str, Any]:
 
 
 def _source_in_project(
-    file: Path, folder: Path, kind: Kind | None, given: dict[str, Any]
+    file: Path, folder: Path, kind: FileKind | None, given: dict[str, Any]
 ) -> "Source | None":
     """The project's first source that names this file, with the options over its settings."""
     from varflow.project import SETTINGS_FILE, Project
@@ -102,7 +104,7 @@ def _source_in_project(
     if folder == HERE and not Path(SETTINGS_FILE).is_file():
         return None
     project = Project.open(folder)
-    for its_kind in [kind] if kind else Kind:
+    for its_kind in [kind] if kind else FileKind:
         for source in getattr(project.settings, its_kind):
             paths = [] if is_url(source.path) else matching(project, source.path).values()
             if any(path.samefile(file) for path in paths):

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from varflow.datasets.dataset import Dataset, DatasetName
 
 
-class Name(StrEnum):
+class DatasetKind(StrEnum):
     daily = "daily"
     monthly = "monthly"
     regulatory = "regulatory"
@@ -24,7 +24,7 @@ class Name(StrEnum):
 
 def command(
     name: Annotated[
-        Name | None,
+        DatasetKind | None,
         typer.Argument(case_sensitive=False, help="Which dataset.", show_default="daily"),
     ] = None,
     project: ProjectOption = HERE,

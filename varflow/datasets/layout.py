@@ -13,7 +13,7 @@ PERCENT_VOLATILITY = 165
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileFormat:
     letter: str
     horizon: str
     suffix: str
@@ -23,8 +23,8 @@ class Layout:
         return f"{self.letter}{content}{day:%d%m%y}.RM3"
 
 
-LAYOUTS: dict[DatasetName, Layout] = {
-    "daily": Layout("D", "one day", "D"),
-    "monthly": Layout("M", "one month", "M"),
-    "regulatory": Layout("B", "one day", "D"),
+FILE_FORMATS: dict[DatasetName, FileFormat] = {
+    "daily": FileFormat("D", "one day", "D"),
+    "monthly": FileFormat("M", "one month", "M"),
+    "regulatory": FileFormat("B", "one day", "D"),
 }

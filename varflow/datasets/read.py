@@ -13,10 +13,10 @@ from varflow.core.text import counted
 from varflow.datasets.dataset import Dataset, DatasetName
 from varflow.datasets.file_pair import read_pair
 from varflow.datasets.layout import PERCENT_VOLATILITY
-from varflow.datasets.records import Records, date_in_name, read_records
+from varflow.datasets.records import RiskMetricsRecords, date_in_name, read_records
 from varflow.datasets.repair import correlation_root
 from varflow.settings.market import MarketSettings
-from varflow.sources.formats.limits import MAX_SERIES
+from varflow.sources.formats.size_limits import MAX_SERIES
 
 _ROUNDING = 1e-6
 
@@ -53,8 +53,8 @@ def read_dataset(
     return Dataset(volatilities.date, name, decay, series, levels, root * sigma, base), warnings
 
 
-def _check_same_dataset(volatilities: Records, correlations: Records) -> None:
-    def described(records: Records) -> str:
+def _check_same_dataset(volatilities: RiskMetricsRecords, correlations: RiskMetricsRecords) -> None:
+    def described(records: RiskMetricsRecords) -> str:
         horizon = "month" if records.is_monthly else "day"
         return f"{records.file} is for one {horizon} from {records.date}"
 
@@ -72,14 +72,14 @@ def _check_same_dataset(volatilities: Records, correlations: Records) -> None:
         )
 
 
-def _dataset_name(records: Records, decay: float) -> DatasetName:
+def _dataset_name(records: RiskMetricsRecords, decay: float) -> DatasetName:
     if records.is_monthly:
         return "monthly"
     is_named_daily = re.search(r"DV\d{6}[^/\\]*$", records.file.upper())
     return "regulatory" if decay == 1 and not is_named_daily else "daily"
 
 
-def _header_warnings(records: Records, settings: MarketSettings) -> list[str]:
+def _header_warnings(records: RiskMetricsRecords, settings: MarketSettings) -> list[str]:
     warnings = [
         f"{records.file}: {name} has absolute returns, and a position in it will be wrong unless "
         f'varflow.toml has returns = "absolute" under [series."{name}"].'
@@ -93,7 +93,7 @@ def _header_warnings(records: Records, settings: MarketSettings) -> list[str]:
     return warnings
 
 
-def _volatility_table(records: Records) -> pl.DataFrame:
+def _volatility_table(records: RiskMetricsRecords) -> pl.DataFrame:
     """One row a series, sorted: its level as in ``History``, its decay and its sigma."""
     # A decay factor is below 1,000, so a comma in it can only be a decimal one.
     decays, numbers = records.field(1), pl.concat([records.field(0), records.field(2)])
@@ -123,7 +123,9 @@ def _volatility_table(records: Records) -> pl.DataFrame:
     return table.with_columns(level=continuous).unique("key", keep="first").sort("key")
 
 
-def _correlation_matrix(records: Records, series: tuple[str, ...], sigma: Floats) -> FloatMatrix:
+def _correlation_matrix(
+    records: RiskMetricsRecords, series: tuple[str, ...], sigma: Floats
+) -> FloatMatrix:
     """The full matrix of these series. One that never moves needs no records."""
     decimal = "," if records.field(0).str.contains(",", literal=True).any() else "."
     names = pl.col("key").str.extract_groups(rf"^(?<one>{SERIES_NAME})\.(?<other>.*)")

@@ -26,7 +26,7 @@ _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)(E[+-]?\d+)?$"
 
 
 @dataclass(frozen=True)
-class Records:
+class RiskMetricsRecords:
     """``rows`` has ``line``, ``key`` (the name without its suffix), and text ``fields``.
 
     ``is_counted`` says that the header gave their number, so none is missing.
@@ -67,7 +67,7 @@ class Records:
         return numbers.to_numpy()
 
 
-def read_records(text: str, file: str, kind: str) -> Records:
+def read_records(text: str, file: str, kind: str) -> RiskMetricsRecords:
     """The records whose suffix is ``kind``: VOL or COR."""
     lines = pl.Series(
         unicodedata.normalize("NFKC", text).upper().splitlines(), dtype=pl.String
@@ -82,7 +82,7 @@ def read_records(text: str, file: str, kind: str) -> Records:
     rows = found.filter(pl.col("key").is_not_null())
     if rows.is_empty():
         raise InputError(_not_this_kind(file, kind))
-    records = Records(
+    records = RiskMetricsRecords(
         file,
         header,
         _header_date(header, file),
@@ -117,7 +117,7 @@ def _fields(rows: pl.DataFrame) -> pl.Series:
     return rest.str.split(mark).list.eval(pl.element().str.strip_chars().str.strip_chars('" '))
 
 
-def _check_count(records: Records) -> None:
+def _check_count(records: RiskMetricsRecords) -> None:
     if stated := _LINES.search(records.header):
         expected, count = int(stated[1].replace(",", "")), len(records.rows)
         if count != expected:
@@ -128,7 +128,7 @@ def _check_count(records: Records) -> None:
             )
 
 
-def _check_fields(records: Records, kind: str) -> None:
+def _check_fields(records: RiskMetricsRecords, kind: str) -> None:
     least, most = _FIELDS[kind]
     records.refuse(
         records.rows.filter(records.field(least - 1) == ""),
@@ -141,7 +141,7 @@ def _check_fields(records: Records, kind: str) -> None:
         )
 
 
-def _check_last_record(records: Records, kind: str) -> None:
+def _check_last_record(records: RiskMetricsRecords, kind: str) -> None:
     """With no line break after it, only its last number's width shows that a record was cut."""
     last = records.field(_FIELDS[kind][1] - 1)
     whole = last.str.contains(r"[.,]\d{6}$") | last.is_in(_WITHHELD)

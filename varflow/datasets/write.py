@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from varflow.core.arrays import Floats, Ints
 from varflow.core.series import series_key
 from varflow.datasets.dataset import Dataset
-from varflow.datasets.layout import LAYOUTS, PERCENT_VOLATILITY
+from varflow.datasets.layout import FILE_FORMATS, PERCENT_VOLATILITY
 from varflow.settings.market import MarketSettings
 
 _MILLION = 1e6
@@ -29,7 +29,7 @@ def dataset_files(
     dataset: Dataset, settings: MarketSettings, subset_of: int | None = None
 ) -> dict[str, bytes]:
     """The two files by name. ``subset_of`` is the size of the dataset that this was cut from."""
-    layout = LAYOUTS[dataset.name]
+    layout = FILE_FORMATS[dataset.name]
     notes = _notes(dataset, settings, subset_of)
     count = len(dataset.series)
 
@@ -81,7 +81,7 @@ def _plain_text(text: str) -> str:
 
 
 def _volatility_records(dataset: Dataset) -> bytes:
-    ending = f".VOL{LAYOUTS[dataset.name].suffix}"
+    ending = f".VOL{FILE_FORMATS[dataset.name].suffix}"
     decay = f"{dataset.decay:.3f}" if round(dataset.decay, 3) == dataset.decay else dataset.decay
     volatilities = (dataset.sigma * PERCENT_VOLATILITY).tolist()
     records = []
@@ -113,7 +113,7 @@ def _correlation_file(header: bytes, dataset: Dataset) -> bytes:
     leading, trailing = _digits()
     file = io.BytesIO()
     file.write(header)
-    for blank, signs, cells in _templates(dataset.series, LAYOUTS[dataset.name].suffix):
+    for blank, signs, cells in _templates(dataset.series, FILE_FORMATS[dataset.name].suffix):
         millionths = _rounded_correlations(dataset, cells)
         text = bytearray(blank)
         np.frombuffer(text, np.uint8)[signs] = (millionths < 0) * np.uint8(ord("-"))

@@ -25,7 +25,7 @@ class Flag:
 
 
 @dataclass(frozen=True)
-class Watched:
+class CheckedQuotes:
     """Usable prices, and yields as quoted; NaN where there is none. ``start`` is the first row
     whose flags are wanted."""
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from varflow.core.arrays import Bools, FloatMatrix
 from varflow.market.curves import curve_tenors
-from varflow.market.flags import Flag, Watched
+from varflow.market.flags import CheckedQuotes, Flag
 from varflow.market.grid import carried, last_rows
 
 _WINDOW = 60
@@ -21,31 +21,31 @@ _FROZEN_CHANCE = 1e-7
 _KINK_POINTS = 0.3
 
 
-def large_moves(watched: Watched) -> Iterator[Flag]:
+def large_moves(checked: CheckedQuotes) -> Iterator[Flag]:
     """A move of many times the recent daily deviation, or one that a wrong unit would explain."""
-    now, before = watched.values, _previous(watched, watched.values)
-    is_log = np.array([key.returns != "absolute" for key in watched.keys], bool)
-    is_log &= ~watched.is_yield
+    now, before = checked.values, _previous(checked, checked.values)
+    is_log = np.array([key.returns != "absolute" for key in checked.keys], bool)
+    is_log &= ~checked.is_yield
     with np.errstate(divide="ignore", invalid="ignore"):
         log_ratio = np.log(now / before)
-        days = 1 + np.roll(watched.days_missed, 1, axis=0)
+        days = 1 + np.roll(checked.days_missed, 1, axis=0)
         daily = np.where(is_log, log_ratio, now - before) / np.sqrt(days)
         count = _sum_before(~np.isnan(daily))
         deviation = np.sqrt(_sum_before(np.nan_to_num(daily) ** 2) / count)
-        floor = np.select([is_log, watched.is_yield], [_CALMEST_PRICE, _CALMEST_YIELD])
+        floor = np.select([is_log, checked.is_yield], [_CALMEST_PRICE, _CALMEST_YIELD])
         sigmas = np.where(count >= _MIN_MOVES, np.abs(daily) / np.maximum(deviation, floor), 0)
-        outsize = sigmas > watched.settings.quality.outsize_sigmas
+        outsize = sigmas > checked.settings.quality.outsize_sigmas
         powers = np.rint(log_ratio / np.log(10))
         rescaled = (powers != 0) & (np.abs(log_ratio - powers * np.log(10)) < 0.15)
         # A yield or spread near zero does change tenfold.
         sizeable = np.fmax(np.abs(now), np.abs(before)) >= np.where(np.abs(powers) > 1, 0.2, 2)
-        rescaled &= is_log | (sizeable & (watched.is_yield | outsize))
+        rescaled &= is_log | (sizeable & (checked.is_yield | outsize))
         inverted = np.abs(np.log(now * before)) < np.minimum(0.05, np.abs(log_ratio) / 4)
         inverted &= outsize | (np.abs(log_ratio) > 0.1)
-        inverted &= np.array([key.risk_class == "fx" for key in watched.keys], bool)
+        inverted &= np.array([key.risk_class == "fx" for key in checked.keys], bool)
 
     flags = []
-    for cell in watched.cells(outsize | rescaled | inverted):
+    for cell in checked.cells(outsize | rescaled | inverted):
         kind, cause = "unit", "as if the rate were inverted"
         if rescaled[cell] and not inverted[cell]:
             cause = f"as if its unit had changed {10 ** abs(powers[cell]):,.0f}-fold"
@@ -53,15 +53,15 @@ def large_moves(watched: Watched) -> Iterator[Flag]:
             kind, cause = "outsize", f"{sigmas[cell]:.0f} times its usual daily move"
             cause = cause if np.isfinite(sigmas[cell]) else "after a long time unchanged"
         detail = f"Moved from {before[cell]:.6g} to {now[cell]:.6g}, {cause}."
-        flags.append(Flag(cell[0], watched.series[cell[1]], kind, detail, sigmas[cell]))
-    return watched.one_a_curve(flags)
+        flags.append(Flag(cell[0], checked.series[cell[1]], kind, detail, sigmas[cell]))
+    return checked.one_a_curve(flags)
 
 
-def frozen_series(watched: Watched) -> Iterator[Flag]:
+def frozen_series(checked: CheckedQuotes) -> Iterator[Flag]:
     """A quote repeated more often than chance allows, given how often it used to change."""
-    before = _previous(watched, watched.values)
-    compared = ~np.isnan(watched.values - before)
-    same = watched.values == before
+    before = _previous(checked, checked.values)
+    compared = ~np.isnan(checked.values - before)
+    same = checked.values == before
     changed = last_rows(np.where(compared & ~same, 0.0, np.nan))
     so_far = np.cumsum(same, axis=0)
     repeats = so_far - np.take_along_axis(so_far, changed, axis=0)
@@ -73,30 +73,30 @@ def frozen_series(watched: Watched) -> Iterator[Flag]:
     flags = [
         Flag(
             row,
-            watched.series[column],
+            checked.series[column],
             "stale",
-            f"Quoted at {watched.values[row, column]:.6g} every day since "
-            f"{watched.grid.dates[changed[row, column]]}, though it used to move.",
+            f"Quoted at {checked.values[row, column]:.6g} every day since "
+            f"{checked.grid.dates[changed[row, column]]}, though it used to move.",
         )
-        for row, column in watched.cells(
+        for row, column in checked.cells(
             same & recent & (count >= _MIN_MOVES) & (repeats == needed)
         )
     ]
-    return watched.one_a_curve(flags)
+    return checked.one_a_curve(flags)
 
 
-def kinks(watched: Watched) -> Iterator[Flag]:
+def kinks(checked: CheckedQuotes) -> Iterator[Flag]:
     """A yield far above or far below both of its neighbours, when it was not the time before."""
     flags = {}
-    for tenors in curve_tenors(watched.keys).values():
-        yields = watched.values[:, [watched.column[key.name] for key in tenors]]
+    for tenors in curve_tenors(checked.keys).values():
+        yields = checked.values[:, [checked.column[key.name] for key in tenors]]
         shorter, longer = _neighbour(yields), _neighbour(yields[:, ::-1])[:, ::-1]
         height = np.maximum(
             yields - np.maximum(shorter, longer), np.minimum(shorter, longer) - yields
         )
         kinked: Bools = height.round(9) > _KINK_POINTS
-        kinked &= ~(_previous(watched, height).round(9) > _KINK_POINTS / 2)
-        for cell in watched.cells(kinked):
+        kinked &= ~(_previous(checked, height).round(9) > _KINK_POINTS / 2)
+        for cell in checked.cells(kinked):
             detail = (
                 f"The yield is {yields[cell]:g}, between {shorter[cell]:g} at the tenor before "
                 f"and {longer[cell]:g} at the one after."
@@ -105,13 +105,13 @@ def kinks(watched: Watched) -> Iterator[Flag]:
             # A bad quote can make a kink of its neighbour too, but lies further off the line.
             size = abs(2 * yields[cell] - shorter[cell] - longer[cell])
             flags[cell[0], name] = Flag(cell[0], name, "kink", detail, size)
-    return watched.one_a_curve(flags.values())
+    return checked.one_a_curve(flags.values())
 
 
-def _previous(watched: Watched, values: FloatMatrix) -> FloatMatrix:
+def _previous(checked: CheckedQuotes, values: FloatMatrix) -> FloatMatrix:
     """Each cell's previous value, unless that was already stale."""
     previous = np.full_like(values, np.nan)
-    previous[1:] = carried(values, watched.settings.datasets.max_stale_days)[:-1]
+    previous[1:] = carried(values, checked.settings.datasets.max_stale_days)[:-1]
     return previous
 
 

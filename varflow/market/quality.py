@@ -10,7 +10,7 @@ from varflow.core.series import SeriesKey, nearby_name, series_key
 from varflow.market import factors
 from varflow.market.bootstrap import continuous
 from varflow.market.curves import term_of
-from varflow.market.flags import Flag, Watched
+from varflow.market.flags import CheckedQuotes, Flag
 from varflow.market.gap_checks import gaps, stale_series
 from varflow.market.grid import QuoteGrid, quote_grid
 from varflow.market.history import History
@@ -37,16 +37,16 @@ def find_issues(quotes: pl.DataFrame, history: History, settings: MarketSettings
         return DATA_ISSUES.to_frame()
     first, last = history.dates[0].item(), history.dates[-1].item()
     grid = quote_grid(quotes, settings, first, last, days_before(settings))
-    watched = _watched(grid, settings, start=len(grid.dates) - len(history.dates))
+    checked = _checked_quotes(grid, settings, start=len(grid.dates) - len(history.dates))
     flags = [
-        *gaps(watched),
-        *stale_series(watched),
-        *frozen_series(watched),
-        *large_moves(watched),
-        *kinks(watched),
-        *_unusable_prices(grid, watched),
+        *gaps(checked),
+        *stale_series(checked),
+        *frozen_series(checked),
+        *large_moves(checked),
+        *kinks(checked),
+        *_unusable_prices(grid, checked),
         *_lone_contracts(grid),
-        *_unusable_yields(watched, history),
+        *_unusable_yields(checked, history),
     ]
     rows = [(grid.dates[flag.row].item(), flag.series, flag.kind, flag.detail) for flag in flags]
     found = pl.DataFrame(rows, DATA_ISSUES, orient="row")
@@ -99,7 +99,7 @@ def _comparable(quotes: pl.DataFrame, series: SeriesKey, quote: str, basis: str)
     return quotes.with_columns(comparable=values, is_yield=is_yield, sort=pl.lit(sort))
 
 
-def _watched(grid: QuoteGrid, settings: MarketSettings, start: int) -> Watched:
+def _checked_quotes(grid: QuoteGrid, settings: MarketSettings, start: int) -> CheckedQuotes:
     columns = usable_prices(grid, settings)
     yields = [key.name for key in grid.keys if key.curves]
     columns |= {name: grid.values[:, grid.column[name]] for name in yields}
@@ -109,19 +109,19 @@ def _watched(grid: QuoteGrid, settings: MarketSettings, start: int) -> Watched:
         values[:, index] = columns[name]
     declared = settings.declared
     keys = tuple(series_key(name, declared) for name in series)
-    return Watched(grid, keys, values, start, settings)
+    return CheckedQuotes(grid, keys, values, start, settings)
 
 
-def _unusable_prices(grid: QuoteGrid, watched: Watched) -> Iterator[Flag]:
+def _unusable_prices(grid: QuoteGrid, checked: CheckedQuotes) -> Iterator[Flag]:
     for key, quoted in zip(grid.keys, grid.values.T, strict=True):
         name = key.name
-        if name not in watched.column or key.years is not None or key.returns == "absolute":
+        if name not in checked.column or key.years is not None or key.returns == "absolute":
             continue
         remedy = "" if key.risk_class == "fx" else ' If it is real, declare returns = "absolute".'
         for row in np.flatnonzero(quoted <= 0):
             detail = f"The price {quoted[row]:g} has no log return, so it is treated as missing."
             yield Flag(row, name, "nonpositive", detail + remedy)
-        lost = (quoted > 0) & np.isnan(watched.values[:, watched.column[name]])
+        lost = (quoted > 0) & np.isnan(checked.values[:, checked.column[name]])
         for row in _onsets(lost):
             basis = grid.conventions[grid.codes[row, grid.column[name]]][1]
             detail = (
@@ -149,13 +149,13 @@ def _onsets(faulty: Bools) -> Ints:
     return rows[np.diff(rows, prepend=-_A_MONTH - 1) > _A_MONTH]
 
 
-def _unusable_yields(watched: Watched, history: History) -> Iterator[Flag]:
+def _unusable_yields(checked: CheckedQuotes, history: History) -> Iterator[Flag]:
     """A vertex that has a quote, yet no level of the day, could not be bootstrapped."""
     flags = []
-    for name, key in zip(watched.series, watched.keys, strict=True):
+    for name, key in zip(checked.series, checked.keys, strict=True):
         if not key.is_vertex:
             continue
-        quoted = watched.values[watched.start :, watched.column[name]]
+        quoted = checked.values[checked.start :, checked.column[name]]
         failed = ~np.isnan(quoted)
         if (column := history.column.get(name)) is not None:
             failed &= history.filled[:, column] | np.isnan(history.levels[:, column])
@@ -164,8 +164,8 @@ def _unusable_yields(watched: Watched, history: History) -> Iterator[Flag]:
                 f"No zero rate reproduces the yield {quoted[row]:g}, so the vertex keeps its "
                 f"previous level. Check this and the shorter tenors, and override what is wrong."
             )
-            flags.append(Flag(watched.start + row, name, "unusable", detail, -term_of(key)))
-    return watched.one_a_curve(flags)
+            flags.append(Flag(checked.start + row, name, "unusable", detail, -term_of(key)))
+    return checked.one_a_curve(flags)
 
 
 def _overrides(quotes: pl.DataFrame, settings: MarketSettings, history: History) -> pl.DataFrame:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import BeforeValidator, Field, StringConstraints, model_validator
 
 from varflow.core.errors import nearest
-from varflow.settings.base import AnyCase, Table
+from varflow.settings.base import AnyCase, SettingsTable
 
 SAMPLING_MONTHS = (1, 3, 6, 9, 12, 18, 24, 36, 48, 60, 84, 120, 180, 240, 360)
 _MOVE = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))\s*(%|bp|point|sigma)s?")
@@ -68,7 +68,7 @@ MoveText = Annotated[str, BeforeValidator(_readable_move)]
 Confidence = Annotated[float, Field(gt=0.5, lt=1)]
 
 
-class StressScenario(Table):
+class StressScenario(SettingsTable):
     """A replay of past days, a set of shocks, or every market moved by a number of sigmas."""
 
     name: Name
@@ -89,7 +89,7 @@ class StressScenario(Table):
         return self
 
 
-class Limit(Table):
+class Limit(SettingsTable):
     """A cap, in the base currency, on one figure of one book."""
 
     book: Name = "firm"
@@ -110,7 +110,7 @@ class Limit(Table):
         return self
 
 
-class CreditSettings(Table):
+class CreditSettings(SettingsTable):
     paths: int = Field(2000, ge=100, le=1_000_000, multiple_of=2)
     confidence: Confidence = 0.95
     months: tuple[Annotated[int, Field(ge=1, le=1800)], ...] = SAMPLING_MONTHS
@@ -118,7 +118,7 @@ class CreditSettings(Table):
     seed: int = Field(0, ge=0)
 
 
-class AnalysisSettings(Table):
+class AnalysisSettings(SettingsTable):
     """The top-level tables of varflow.toml that analyses read."""
 
     stress: tuple[StressScenario, ...] = ()

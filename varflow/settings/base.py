@@ -51,7 +51,7 @@ class UnknownSetting(ValueError):
         self.name = name
 
 
-class Table(BaseModel):
+class SettingsTable(BaseModel):
     """A table of varflow.toml. Names are read in any case; an unknown one is an error."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)

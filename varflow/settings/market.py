@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, StringConstraints, field_validator, model_validator
 
 from varflow.core.series import Declared, ReturnKind, RiskClass, SeriesKey, fx_name, series_key
-from varflow.settings.base import AnyCase, Capitals, Currency, SeriesName, Table, spelt
+from varflow.settings.base import AnyCase, Capitals, Currency, SeriesName, SettingsTable, spelt
 
 
 def _with_dotted_names(table: Any) -> Any:
@@ -28,7 +28,7 @@ SeriesPattern = Annotated[str, Capitals, spelt("[A-Z0-9_.*?-]+", "series such as
 Commodity = Annotated[str, Capitals, spelt("[A-Z0-9]+", "code such as WTI")]
 
 
-class DatasetSettings(Table):
+class DatasetSettings(SettingsTable):
     publish: tuple[Annotated[Literal["daily", "monthly", "regulatory"], AnyCase], ...] = (
         "daily",
         "monthly",
@@ -54,14 +54,14 @@ class DatasetSettings(Table):
         return closes
 
 
-class QualitySettings(Table):
+class QualitySettings(SettingsTable):
     gap_days: int = Field(3, ge=1)
     outsize_sigmas: float = Field(8, gt=0)
     price_tolerance: float = Field(3, ge=0)  # percent
     yield_tolerance: float = Field(10, ge=0)  # basis points
 
 
-class SeriesSettings(Table):
+class SeriesSettings(SettingsTable):
     kind: Annotated[RiskClass, AnyCase] | None = None
     currency: Currency | None = None
     returns: Annotated[ReturnKind, AnyCase] | None = None
@@ -82,7 +82,7 @@ class SeriesSettings(Table):
         return self.proxy or self.backfill
 
 
-class Override(Table):
+class Override(SettingsTable):
     """A quote that replaces the publisher's. Without a value, the publisher's is left out."""
 
     date: datetime.date
@@ -91,7 +91,7 @@ class Override(Table):
     reason: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 
 
-class FuturesSettings(Table):
+class FuturesSettings(SettingsTable):
     """When a commodity's monthly futures last trade.
 
     That is ``days_before`` business days before the last business day on or before ``day`` of
@@ -113,7 +113,7 @@ class FuturesSettings(Table):
         return name
 
 
-class MarketSettings(Table):
+class MarketSettings(SettingsTable):
     """The top-level tables of varflow.toml that describe market data."""
 
     # Shown wherever results are: in a run's summary, on every report and in RiskMetrics files.

@@ -3,14 +3,14 @@
 from pydantic import Field
 
 from varflow.settings.analysis import AnalysisSettings
-from varflow.settings.base import Currency, Table
+from varflow.settings.base import Currency, SettingsTable
 from varflow.settings.market import MarketSettings
 from varflow.settings.schedule import ScheduleSettings
 from varflow.settings.sources import PnlSource, PositionsSource, RatesSource
 from varflow.settings.var import VarSettings
 
 
-class WarehouseSettings(Table):
+class WarehouseSettings(SettingsTable):
     wait_seconds: float = Field(60, ge=0)
     contributions: bool = True
 

@@ -6,10 +6,10 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import Field, field_validator
 
 from varflow.core.errors import nearest
-from varflow.settings.base import Table
+from varflow.settings.base import SettingsTable
 
 
-class ScheduleSettings(Table):
+class ScheduleSettings(SettingsTable):
     cron: str = "30 18 * * 1-5"
     timezone: str = "UTC"
     # A run that starts before dawn values the day before: lag_days = 1.

@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from varflow.core.series import SERIES_NAME, CurveName
-from varflow.settings.base import AnyCase, Currency, OneOrMore, Table
+from varflow.settings.base import AnyCase, Currency, OneOrMore, SettingsTable
 
 IGNORE = "ignore"
 # What a column of a rates file may be, other than a series.
@@ -60,12 +60,12 @@ def _as_written(value: Any) -> Any:
     return str(value) if isinstance(value, int | float | date) else value
 
 
-Cell = Annotated[str, BeforeValidator(_as_written)]
+CellText = Annotated[str, BeforeValidator(_as_written)]
 Scale = Annotated[float, AfterValidator(_not_zero)]
 ColumnName = Annotated[str, AnyCase]
 
 
-class Source(Table):
+class Source(SettingsTable):
     path: str
     sheet: str | None = None
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
@@ -114,10 +114,10 @@ class RecordsSource(Source):
     """A table with named columns and one record a row."""
 
     columns: dict[str, ColumnName] = {}
-    constants: dict[ColumnName, Cell] = {}
+    constants: dict[ColumnName, CellText] = {}
     scale: dict[ColumnName, Scale] = {}
-    translate: dict[ColumnName, dict[str, Cell]] = {}
-    leave_out: dict[str, Annotated[tuple[Cell, ...], OneOrMore]] = {}
+    translate: dict[ColumnName, dict[str, CellText]] = {}
+    leave_out: dict[str, Annotated[tuple[CellText, ...], OneOrMore]] = {}
 
 
 class PositionsSource(RecordsSource):

@@ -13,7 +13,7 @@ from pydantic import (
 )
 
 from varflow.core.errors import InputError, nearest
-from varflow.settings.base import AnyCase, OneOrMore, SeriesName, Table, spelt
+from varflow.settings.base import AnyCase, OneOrMore, SeriesName, SettingsTable, spelt
 
 MAX_HORIZON_DAYS = 2_500
 MAX_HISTORY_DAYS = 25_000
@@ -24,7 +24,7 @@ MAP_NAMES = (
 )
 
 
-class MethodOptions(Table):
+class MethodOptions(SettingsTable):
     """The table of one method. ``method`` says which, where the table has a name of its own."""
 
     method: Annotated[str, AnyCase]
@@ -134,7 +134,7 @@ OnceEach = AfterValidator(_once_each)
 MethodName = Annotated[str, AnyCase, spelt("[a-z][a-z0-9_-]{0,39}", "name such as stressed_2008")]
 
 
-class VarSettings(Table):
+class VarSettings(SettingsTable):
     methods: Annotated[tuple[Annotated[str, AnyCase], ...], OneOrMore, OnceEach] = ("parametric",)
     confidence: Annotated[
         tuple[Annotated[float, AfterValidator(_as_fraction)], ...], OneOrMore, OnceEach

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from varflow import __version__
 from varflow.core.errors import InputError, PassingError, VarflowError
 from varflow.core.text import refuse_web_page
-from varflow.sources.formats import limits
+from varflow.sources.formats import size_limits
 from varflow.sources.formats.files import GZIP, ZIP
 
 if TYPE_CHECKING:
@@ -190,15 +190,15 @@ def _retry_after(header: str) -> float | None:
 def _whole_body(response: "httpx.Response", name: str, deadline: float) -> bytes:
     too_large = DownloadError(
         f"{name} was not downloaded: it is larger than the limit of "
-        f"{limits.megabytes(limits.MAX_DOWNLOAD_BYTES)}. Ask for fewer years or series."
+        f"{size_limits.megabytes(size_limits.MAX_DOWNLOAD_BYTES)}. Ask for fewer years or series."
     )
     declared = response.headers.get("content-length", "")
-    if declared.isdecimal() and int(declared) > limits.MAX_DOWNLOAD_BYTES:
+    if declared.isdecimal() and int(declared) > size_limits.MAX_DOWNLOAD_BYTES:
         raise too_large
     body = bytearray()
     for block in response.iter_bytes():
         body += block
-        if len(body) > limits.MAX_DOWNLOAD_BYTES:
+        if len(body) > size_limits.MAX_DOWNLOAD_BYTES:
             raise too_large
         if time.monotonic() > deadline:
             raise _PassingFault("the reply was too slow")

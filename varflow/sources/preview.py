@@ -6,7 +6,7 @@ import polars as pl
 
 from varflow.core.text import counted, name_key, shown_list
 from varflow.settings.sources import PnlSource, PositionsSource, RatesSource, Source
-from varflow.sources.formats.grid import Rows
+from varflow.sources.formats.raw_table import TextRows
 from varflow.sources.formats.tables import read_tables
 
 _POSITION_WORDS = {
@@ -27,7 +27,7 @@ def kind_of(content: bytes, name: str, source: Source) -> str:
     """Whether a file holds "positions", "pnl" or "rates", by the names in its first rows."""
     kinds = set()
 
-    def look(rows: Rows) -> None:
+    def look(rows: TextRows) -> None:
         for row in rows[:50]:
             words = set(map(name_key, row[:200]))
             if len(words & _POSITION_WORDS) >= 2:

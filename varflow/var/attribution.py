@@ -3,7 +3,7 @@
 import numpy as np
 
 from varflow.core.arrays import FloatMatrix, Floats
-from varflow.var.estimate import spread
+from varflow.var.estimate import apportion
 from varflow.var.gammas import BLOCK_CELLS
 from varflow.var.holdings import Holdings
 
@@ -26,7 +26,7 @@ def decay_by_series(holdings: Holdings, theta: Floats, sigma: Floats) -> FloatMa
     """Rows by series: time decay, given to the series whose gamma it pays for."""
     gammas = holdings.gammas
     variances = sigma[gammas.first] ** 2 * (gammas.first == gammas.second)
-    return spread(theta, np.abs(gammas.by_series(variances)))
+    return apportion(theta, np.abs(gammas.by_series(variances)))
 
 
 def losses_by_part(

@@ -13,9 +13,10 @@ from varflow.core.caveats import Caveat
 from varflow.pricing.portfolio import Portfolio
 from varflow.settings.project import Settings
 from varflow.settings.var import ReplayOptions
-from varflow.var.estimate import Estimate, Method, Refusal, adding_up
+from varflow.var.estimate import Estimate, Method, adding_up
 from varflow.var.figures import Measured, VarFigures, by_reason, components_matrix, results_frame
 from varflow.var.holdings import Combine, Holdings
+from varflow.var.refusal import Refusal
 from varflow.var.replay import days_replayed, fixed_window
 from varflow.var.risk_day import RiskDay
 

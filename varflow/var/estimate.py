@@ -1,4 +1,4 @@
-"""What a VaR method returns, and how it declines to."""
+"""What a VaR method returns."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,14 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from varflow.core.arrays import Dates, FloatMatrix, Floats
+from varflow.core.arrays import Dates, FloatMatrix, Floats, ratio
 from varflow.core.caveats import Caveat
-from varflow.core.errors import InputError
 from varflow.var.holdings import Holdings
-
-
-class Refusal(InputError):
-    """A method cannot give an honest figure here. The message says why, and what to do."""
 
 
 @dataclass(frozen=True)
@@ -43,15 +38,9 @@ Method = Callable[[Holdings, Any, float, int], Estimate]
 
 def adding_up(parts: FloatMatrix, totals: Floats) -> FloatMatrix:
     """Spread each row's shortfall from its total over its parts, in proportion to their size."""
-    return parts + spread(totals - parts.sum(axis=1), np.abs(parts))
+    return parts + apportion(totals - parts.sum(axis=1), np.abs(parts))
 
 
-def spread(amounts: Floats, weights: FloatMatrix) -> FloatMatrix:
+def apportion(amounts: Floats, weights: FloatMatrix) -> FloatMatrix:
     """Split each amount in proportion to a row of weights. A row of zeros gets nothing."""
     return weights * ratio(amounts, weights.sum(axis=1))[:, np.newaxis]
-
-
-def ratio(above: FloatMatrix, below: FloatMatrix) -> FloatMatrix:
-    """A quotient that is zero where the divisor is, as for a book without risk."""
-    result = np.zeros(np.broadcast_shapes(np.shape(above), np.shape(below)))
-    return np.divide(above, below, out=result, where=below != 0)

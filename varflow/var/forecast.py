@@ -9,14 +9,13 @@ from math import log, sqrt
 
 import numpy as np
 
-from varflow.core.arrays import Bools, FloatMatrix, Floats
-from varflow.var.estimate import ratio
+from varflow.core.arrays import Bools, FloatMatrix, Floats, ratio
 from varflow.var.normal import normal_multiples
-from varflow.var.numerics.smoothing import Memory
+from varflow.var.numerics.smoothing import EwmaBlend
 from varflow.var.numerics.tail import smoothed_figures
 from varflow.var.signals import LOWEST_VOLATILITY, OUTLIER, START_DAYS, Signals
 
-LONG_MEMORY = Memory((4, 16, 64, 256), (0.05, 0.35, 0.4, 0.2))
+LONG_MEMORY = EwmaBlend((4, 16, 64, 256), (0.05, 0.35, 0.4, 0.2))
 LARGEST_SIGNAL = 0.7  # in the logarithm of volatility
 JUMP = 10.0  # standard deviations
 RIDGE_DAYS = 50
@@ -25,7 +24,7 @@ REVERSION = 0.07
 
 
 @dataclass(frozen=True)
-class Forecast:
+class PnlForecast:
     """Tomorrow's P&L is ``volatility`` × (``expected`` + one of the past ``surprises``)."""
 
     pnl: FloatMatrix
@@ -39,7 +38,7 @@ class Forecast:
     influence: Floats  # of each day's move on tomorrow's expected one
 
     @classmethod
-    def fit(cls, pnl: FloatMatrix, risk_shares: FloatMatrix, signals: Signals) -> "Forecast":
+    def fit(cls, pnl: FloatMatrix, risk_shares: FloatMatrix, signals: Signals) -> "PnlForecast":
         """``risk_shares`` (rows by series, adding up to 1) weight the series' signals."""
         volatility, usual = _long_memory(pnl)
         signal = risk_shares @ signals.by_series + signals.market

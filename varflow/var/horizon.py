@@ -6,8 +6,8 @@ from varflow.core.arrays import FloatMatrix
 from varflow.core.errors import InputError
 from varflow.datasets.dataset import Dataset
 from varflow.settings.var import DatasetOptions
-from varflow.var.estimate import Refusal
 from varflow.var.holdings import Holdings
+from varflow.var.refusal import Refusal
 
 
 def calendar_days(horizon_days: int) -> int:

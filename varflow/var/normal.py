@@ -6,8 +6,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from varflow.core.arrays import FloatMatrix
-from varflow.var.estimate import Estimate, ratio
+from varflow.core.arrays import FloatMatrix, ratio
+from varflow.var.estimate import Estimate
 from varflow.var.holdings import Holdings
 
 NORMAL = NormalDist()

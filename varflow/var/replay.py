@@ -9,8 +9,8 @@ import numpy as np
 from varflow.core.arrays import Bools, Dates, FloatMatrix, Floats
 from varflow.market.history import History
 from varflow.settings.var import HistoricalOptions, MethodOptions, ReplayOptions, VarSettings
-from varflow.var.estimate import Refusal
 from varflow.var.holdings import Holdings
+from varflow.var.refusal import Refusal
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from varflow.core.arrays import FloatMatrix
 from varflow.datasets.dataset import Dataset
 from varflow.market.market import Market
 from varflow.settings.var import MonteCarloOptions
-from varflow.var.curves import plausible
+from varflow.var.forward_rates import plausible
 from varflow.var.horizon import scale_to
 from varflow.var.numerics.draws import draws
 from varflow.var.numerics.factorisation import factorise

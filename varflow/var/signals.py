@@ -7,11 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varflow.core.arrays import Bools, FloatMatrix, Floats
-from varflow.var.estimate import ratio
-from varflow.var.numerics.smoothing import Memory
+from varflow.core.arrays import Bools, FloatMatrix, Floats, ratio
+from varflow.var.numerics.smoothing import EwmaBlend
 
-RECENT, USUAL, TREND, LATEST = Memory((16,)), Memory((128,)), Memory((8,)), Memory((4,))
+RECENT, USUAL, TREND, LATEST = EwmaBlend((16,)), EwmaBlend((128,)), EwmaBlend((8,)), EwmaBlend((4,))
 
 # What each signal adds to the logarithm of tomorrow's volatility.
 EQUITY_FALL = 0.4

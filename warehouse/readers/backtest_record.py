@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from varflow.backtest.causes import MOST_CAUSES, with_causes
-from varflow.backtest.record import Forecast, Model, TrackRecord, spread
+from varflow.backtest.record import Forecast, Model, TrackRecord, books_by_days
 from varflow.backtest.request import Request
 from varflow.backtest.traffic_light import BASEL_CONFIDENCE
 from varflow.core.arrays import FloatMatrix
@@ -121,7 +121,7 @@ class Period:
         top = self.request.book or FIRM
         under = None if books == [top] else "" if top == FIRM else f"{top}/"
         rows = self.store.frame(sql, book=top, under=under, **self._span(dated), **parameters)
-        return spread(rows, books, self.days[dated].to_numpy(), *rows.columns[2:])
+        return books_by_days(rows, books, self.days[dated].to_numpy(), *rows.columns[2:])
 
     def _span(self, dated: str) -> dict[str, object]:
         dates = self.days[dated]

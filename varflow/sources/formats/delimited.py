@@ -14,14 +14,14 @@ import polars as pl
 
 from varflow.core.errors import InputError
 from varflow.core.text import decode_noting_guess, refuse_web_page, shown
-from varflow.sources.formats import limits
-from varflow.sources.formats.grid import (
+from varflow.sources.formats import size_limits
+from varflow.sources.formats.raw_table import (
     HEAD_ROWS,
+    CellOrigin,
     FindHeader,
-    Grid,
     Header,
-    Origin,
-    Rows,
+    RawTable,
+    TextRows,
     column_names,
     trimmed,
 )
@@ -33,7 +33,7 @@ _SPLIT_NUMBER = re.compile(r"(^|\n)-?\d{1,3}\n\d{3}(\.\d+)?\n")
 
 def read_delimited(
     content: bytes, name: str, encoding: str | None, find_header: FindHeader
-) -> Grid | None:
+) -> RawTable | None:
     data, notes = _as_utf8(content, name, encoding)
     refuse_web_page(data, name)
     found = _find_table(data, find_header)
@@ -46,8 +46,8 @@ def read_delimited(
         offset = data.find(b"\n", offset) + 1 or len(data)
     body = _Body(name, data, offset, lines_above + 1, separator, len(rows[header.names]))
     cells = body.read(len(names))
-    origin: Origin = "commas" if separator == "," else "other separators"
-    return Grid(name, rows[: header.data], names, cells, origin, notes)
+    origin: CellOrigin = "commas" if separator == "," else "other separators"
+    return RawTable(name, rows[: header.data], names, cells, origin, notes)
 
 
 def _as_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, list[str]]:
@@ -68,7 +68,7 @@ def _as_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, li
     return content.removesuffix(b"\x1a"), notes
 
 
-def _find_table(data: bytes, find_header: FindHeader) -> tuple[str, Rows, Header, int] | None:
+def _find_table(data: bytes, find_header: FindHeader) -> tuple[str, TextRows, Header, int] | None:
     """The separator that gives the widest header, the first rows, and the lines above the data."""
     head = data[:_HEAD_BYTES]
     # Most headings are a line or two, and a short look saves splitting thousands of rows.
@@ -83,7 +83,7 @@ def _find_table(data: bytes, find_header: FindHeader) -> tuple[str, Rows, Header
     return None
 
 
-def _first_rows(head: bytes, separator: str, most: int) -> tuple[Rows, list[int]]:
+def _first_rows(head: bytes, separator: str, most: int) -> tuple[TextRows, list[int]]:
     """Rows of trimmed cells, and the number of lines before each (and after the last)."""
     rows, ends = [], [0]
     lines = (line.decode(errors="ignore") for line in io.BytesIO(head))
@@ -107,7 +107,7 @@ class _Body:
         self._first_line, self._separator, self._width = first_line, separator, width
         self._columns = [str(index) for index in range(width)]
         self._lines = data.count(b"\n", offset) + (offset < len(data) and data[-1:] != b"\n")
-        limits.check_shape(name, self._lines, width)
+        size_limits.check_shape(name, self._lines, width)
 
     def read(self, named: int) -> pl.DataFrame:
         """The cells under the first ``named`` fields, with ``line`` and ``overlong``."""

@@ -8,7 +8,7 @@ import zlib
 from pathlib import Path, PurePosixPath
 
 from varflow.core.errors import InputError, closest
-from varflow.sources.formats import limits
+from varflow.sources.formats import size_limits
 
 ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
 _MAX_NESTING = 3
@@ -33,21 +33,21 @@ def read_file(path: Path) -> bytes:
         with path.open("rb") as file:
             size = path.stat().st_size
             # A pipe has no size, so the read is bounded too.
-            content = b"" if size > limits.MAX_FILE_BYTES else _read_bounded(file, size)
+            content = b"" if size > size_limits.MAX_FILE_BYTES else _read_bounded(file, size)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. {_nearest_file(path)}".rstrip()) from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
-    if max(size, len(content)) > limits.MAX_FILE_BYTES:
+    if max(size, len(content)) > size_limits.MAX_FILE_BYTES:
         raise InputError(
-            f"{path} is larger than the limit of {limits.megabytes(limits.MAX_FILE_BYTES)}. "
-            "Split it into smaller files."
+            f"{path} is larger than the limit of "
+            f"{size_limits.megabytes(size_limits.MAX_FILE_BYTES)}. Split it into smaller files."
         )
     return content
 
 
 def _read_bounded(file: io.BufferedReader, size: int) -> bytes:
-    return file.read() if size else file.read(limits.MAX_FILE_BYTES + 1)
+    return file.read() if size else file.read(size_limits.MAX_FILE_BYTES + 1)
 
 
 def _nearest_file(path: Path) -> str:
@@ -75,7 +75,7 @@ class _Unpacker:
 
     def __init__(self, name: str) -> None:
         self._name = name
-        self._room = limits.MAX_UNPACKED_BYTES
+        self._room = size_limits.MAX_UNPACKED_BYTES
 
     def parts(self, content: bytes, name: str, depth: int) -> list[tuple[str, bytes]]:
         if not content.startswith((ZIP, GZIP)):
@@ -90,7 +90,7 @@ class _Unpacker:
             if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
                 return [(name, content)]
             members = [member for member in archive.infolist() if _may_be_table(member)]
-            limits.check_limit(name, len(members), limits.MAX_PARTS, "files")
+            size_limits.check_limit(name, len(members), size_limits.MAX_PARTS, "files")
             if not members:
                 raise InputError(f"{name} is an archive with no CSV, Excel or Parquet file in it.")
             return [
@@ -115,7 +115,8 @@ class _Unpacker:
         if self._room < 0:
             raise InputError(
                 f"{self._name} unpacks to more than the limit of "
-                f"{limits.megabytes(limits.MAX_UNPACKED_BYTES)}. Split it into smaller files."
+                f"{size_limits.megabytes(size_limits.MAX_UNPACKED_BYTES)}. "
+                "Split it into smaller files."
             )
 
 

@@ -13,8 +13,8 @@ import polars as pl
 from varflow.core.errors import Remedy
 from varflow.core.text import shown
 from varflow.settings.sources import DecimalMark
-from varflow.sources.formats.grid import Origin
 from varflow.sources.formats.problems import Problems
+from varflow.sources.formats.raw_table import CellOrigin
 
 _SPELLINGS = {
     ".": r"^(\d+|[1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d\d)+,\d{3}|)(\.\d*)?(e[-+]?\d+)?$",
@@ -40,7 +40,10 @@ class NumberColumn:
 
 
 def read_numbers(
-    columns: Sequence[NumberColumn], origin: Origin, decimal: DecimalMark | None, problems: Problems
+    columns: Sequence[NumberColumn],
+    origin: CellOrigin,
+    decimal: DecimalMark | None,
+    problems: Problems,
 ) -> list[pl.Series]:
     """The value of each cell of each column: null where it is blank, or bad and reported."""
     if not columns:
@@ -86,7 +89,7 @@ def _scaled(values: pl.Series, column: NumberColumn) -> pl.Series:
     return values if column.scale == 1 else values * column.scale
 
 
-def _both_ways(column: NumberColumn, origin: Origin) -> pl.DataFrame:
+def _both_ways(column: NumberColumn, origin: CellOrigin) -> pl.DataFrame:
     """Each distinct text, with its value if the decimal mark is a point and if it is a comma."""
     text = pl.col("clean")
     texts = column.cells.select(pl.col("text").unique().drop_nulls()).with_columns(
@@ -142,7 +145,7 @@ def _settled(
     column: NumberColumn,
     reading: pl.DataFrame,
     mark: DecimalMark | None,
-    origin: Origin,
+    origin: CellOrigin,
     problems: Problems,
 ) -> pl.Series:
     point, comma = pl.col("point"), pl.col("comma")

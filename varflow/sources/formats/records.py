@@ -14,9 +14,9 @@ from varflow.core.errors import InputError, Remedy, nearest
 from varflow.core.text import counted, folded, name_key, shown, shown_list
 from varflow.settings.sources import IGNORE, RecordsSource
 from varflow.sources.formats.dates import DateColumn, read_dates
-from varflow.sources.formats.grid import Grid, Header, Rows
 from varflow.sources.formats.numbers import NumberColumn, read_numbers
 from varflow.sources.formats.problems import Problems, column_remedy
+from varflow.sources.formats.raw_table import Header, RawTable, TextRows
 from varflow.sources.formats.tables import read_tables, report_overlong
 
 BLANKS = ("-", "--", "n/a", "na", "n.a.", "null", "none")
@@ -43,7 +43,7 @@ class Layout:
 class Records:
     """``cells`` has ``line``, and a String column for each of the layout's that the file gives."""
 
-    grid: Grid
+    raw: RawTable
     source: RecordsSource
     cells: pl.DataFrame
     problems: Problems
@@ -63,7 +63,7 @@ class Records:
             else column
             for name, column in columns.items()
         ]
-        values = read_numbers(scaled, self.grid.origin, self.source.decimal, self.problems)
+        values = read_numbers(scaled, self.raw.origin, self.source.decimal, self.problems)
         self.cells = self.cells.with_columns(**dict(zip(columns, values, strict=True)))
 
     def read_dates(self, columns: Sequence[DateColumn]) -> None:
@@ -87,11 +87,11 @@ class Records:
 def read_records(content: bytes, name: str, source: RecordsSource, layout: Layout) -> Records:
     """The file's one table of this layout, as text under varflow's column names."""
     _check_settings(name, source, layout)
-    grid = _only_table(content, name, source, layout)
-    notes, problems = list(grid.notes), Problems(grid.name)
-    cells = _without_left_out(grid, source, notes)
+    raw = _only_table(content, name, source, layout)
+    notes, problems = list(raw.notes), Problems(raw.name)
+    cells = _without_left_out(raw, source, notes)
     report_overlong(cells, problems)
-    chosen = _chosen_columns(grid, source, layout, notes)
+    chosen = _chosen_columns(raw, source, layout, notes)
     cells = problems.without_bad_rows(cells).select(
         "line", *(_joined(indices).alias(column) for column, indices in chosen.items())
     )
@@ -108,13 +108,13 @@ def read_records(content: bytes, name: str, source: RecordsSource, layout: Layou
     if missing := [column for column in layout.required if column not in cells.columns]:
         remedy = column_remedy("Its name", missing[0])
         raise InputError(
-            f"{grid.name} has no column for {', '.join(missing)}. Its columns are "
-            f"{shown_list(grid.names, 30)}. Add what is missing, name the column that holds it, "
+            f"{raw.name} has no column for {', '.join(missing)}. Its columns are "
+            f"{shown_list(raw.names, 30)}. Add what is missing, name the column that holds it, "
             f"as in {remedy}, or give every row one value, "
             f'as in constants = {{ {missing[-1]} = "..." }}.',
             remedy,
         )
-    return Records(grid, source, cells, problems, notes)
+    return Records(raw, source, cells, problems, notes)
 
 
 def _respelt(cells: pl.DataFrame, column: str, tidied: Callable[[str], str | None]) -> pl.DataFrame:
@@ -164,7 +164,7 @@ def _check_settings(name: str, source: RecordsSource, layout: Layout) -> None:
                 )
 
 
-def find_named_header(rows: Rows, source: RecordsSource, layout: Layout) -> Header | None:
+def find_named_header(rows: TextRows, source: RecordsSource, layout: Layout) -> Header | None:
     """The row that names the most of the layout's columns, if it names at least two."""
     known = {*map(name_key, [*layout.columns, *source.columns]), *layout.aliases}
     scores = [len(known.intersection(map(name_key, row))) if len(row) > 1 else 0 for row in rows]
@@ -177,9 +177,11 @@ def find_named_header(rows: Rows, source: RecordsSource, layout: Layout) -> Head
     return Header(names, names + 1 + has_units)
 
 
-def _only_table(content: bytes, name: str, source: RecordsSource, layout: Layout) -> Grid:
-    grids = read_tables(content, name, source, lambda rows: find_named_header(rows, source, layout))
-    if not grids:
+def _only_table(content: bytes, name: str, source: RecordsSource, layout: Layout) -> RawTable:
+    raw_tables = read_tables(
+        content, name, source, lambda rows: find_named_header(rows, source, layout)
+    )
+    if not raw_tables:
         remedy = column_remedy("Its name", layout.required[0])
         raise InputError(
             f"{name} has no header row for {layout.kind}, which needs the columns "
@@ -187,37 +189,38 @@ def _only_table(content: bytes, name: str, source: RecordsSource, layout: Layout
             f"{remedy}.",
             remedy,
         )
-    if len(grids) > 1:
+    if len(raw_tables) > 1:
         raise InputError(
             f"{name} holds several tables of {layout.kind}: "
-            f"{'; '.join(grid.name.removeprefix(f'{name}, ') for grid in grids)}. Choose a sheet "
-            'with sheet = "...", or unpack the archive, and list each table as its own source.',
+            f"{'; '.join(raw.name.removeprefix(f'{name}, ') for raw in raw_tables)}. "
+            'Choose a sheet with sheet = "...", or unpack the archive, and list each table as its '
+            "own source.",
             Remedy("sheet", '"..."'),
         )
-    return grids[0]
+    return raw_tables[0]
 
 
-def _index_of(grid: Grid, name: str, setting: str) -> int:
-    exact = [index for index, own in enumerate(grid.names) if folded(own) == folded(name)]
+def _index_of(raw: RawTable, name: str, setting: str) -> int:
+    exact = [index for index, own in enumerate(raw.names) if folded(own) == folded(name)]
     found = exact or [
-        i for i, own in enumerate(grid.names) if own and name_key(own) == name_key(name)
+        i for i, own in enumerate(raw.names) if own and name_key(own) == name_key(name)
     ]
     if not found:
         raise InputError(
-            f"{grid.name} has no column {shown(name)}, which the setting {setting} names. "
-            f"{nearest(name, [own for own in grid.names if own])}"
+            f"{raw.name} has no column {shown(name)}, which the setting {setting} names. "
+            f"{nearest(name, [own for own in raw.names if own])}"
         )
     if len(found) > 1:
-        raise InputError(f"{grid.name} has {len(found)} columns called {shown(name)}. Rename one.")
+        raise InputError(f"{raw.name} has {len(found)} columns called {shown(name)}. Rename one.")
     return found[0]
 
 
-def _without_left_out(grid: Grid, source: RecordsSource, notes: list[str]) -> pl.DataFrame:
-    cells = grid.cells
+def _without_left_out(raw: RawTable, source: RecordsSource, notes: list[str]) -> pl.DataFrame:
+    cells = raw.cells
     own_names = {column: name for name, column in source.columns.items()}
     for name, values in source.leave_out.items():
-        in_file = name_key(name) in map(name_key, grid.names)
-        index = _index_of(grid, name if in_file else own_names.get(folded(name), name), "leave_out")
+        in_file = name_key(name) in map(name_key, raw.names)
+        index = _index_of(raw, name if in_file else own_names.get(folded(name), name), "leave_out")
         cell, unwanted = pl.col(str(index)).fill_null(""), set(map(folded, values))
         matches = [
             text for text in cells.select(cell.unique()).to_series() if folded(text) in unwanted
@@ -225,27 +228,27 @@ def _without_left_out(grid: Grid, source: RecordsSource, notes: list[str]) -> pl
         if matches:
             kept = cells.filter(~cell.is_in(matches))
             notes.append(
-                f"{grid.name}: left out {counted(cells.height - kept.height, 'row')} whose "
-                f"{grid.names[index]} is {shown_list(sorted(matches))}, as the settings ask."
+                f"{raw.name}: left out {counted(cells.height - kept.height, 'row')} whose "
+                f"{raw.names[index]} is {shown_list(sorted(matches))}, as the settings ask."
             )
             cells = kept
     return cells
 
 
 def _chosen_columns(
-    grid: Grid, source: RecordsSource, layout: Layout, notes: list[str]
+    raw: RawTable, source: RecordsSource, layout: Layout, notes: list[str]
 ) -> dict[str, list[int]]:
     """Which of the file's columns make each of varflow's. Several make a book's path, or an id."""
     chosen: dict[str, list[int]] = {}
-    present = set(map(name_key, grid.names))
+    present = set(map(name_key, raw.names))
     for name, column in source.columns.items():
         if column != IGNORE or name_key(name) in present:
-            chosen.setdefault(column, []).append(_index_of(grid, name, "columns"))
+            chosen.setdefault(column, []).append(_index_of(raw, name, "columns"))
     renamed = set(chosen)
     taken = {index for indices in chosen.values() for index in indices}
     chosen.pop(IGNORE, None)
     unknown = []
-    for index, name in enumerate(grid.names):
+    for index, name in enumerate(raw.names):
         if index in taken or not name:
             continue
         if (own := layout.column_called(name)) is None:
@@ -255,16 +258,16 @@ def _chosen_columns(
     for column, indices in chosen.items():
         if len(indices) > 1 and not (column in ("id", "book") and column in renamed):
             raise InputError(
-                f"{grid.name} has {len(indices)} columns for {column}: "
-                f"{shown_list([grid.names[index] for index in indices])}. Keep one."
+                f"{raw.name} has {len(indices)} columns for {column}: "
+                f"{shown_list([raw.names[index] for index in indices])}. Keep one."
             )
-    _refuse_misspelt(grid, unknown, {*chosen, *source.constants}, layout)
+    _refuse_misspelt(raw, unknown, {*chosen, *source.constants}, layout)
     if unknown and not source.columns:
-        notes.append(f"{grid.name}: varflow does not use {shown_list(unknown)}.")
+        notes.append(f"{raw.name}: varflow does not use {shown_list(unknown)}.")
     return chosen
 
 
-def _refuse_misspelt(grid: Grid, unknown: list[str], given: set[str], layout: Layout) -> None:
+def _refuse_misspelt(raw: RawTable, unknown: list[str], given: set[str], layout: Layout) -> None:
     """A misspelt optional column would leave every row on its default without a word."""
     keys = {name_key(column): column for column in layout.columns}
     for name in unknown:
@@ -272,7 +275,7 @@ def _refuse_misspelt(grid: Grid, unknown: list[str], given: set[str], layout: La
         if close and (column := keys[close[0]]) not in given:
             remedy = column_remedy(name, column)
             raise InputError(
-                f'{grid.name} has a column {shown(name)}. Did you mean "{column}"? Rename it, or '
+                f'{raw.name} has a column {shown(name)}. Did you mean "{column}"? Rename it, or '
                 f'set {remedy}, or "{IGNORE}" to do without it.',
                 remedy,
             )

@@ -11,8 +11,8 @@ from varflow.core.text import counted, folded, shown
 from varflow.settings.sources import Source
 from varflow.sources.formats.delimited import read_delimited
 from varflow.sources.formats.files import ZIP, unpack
-from varflow.sources.formats.grid import HEAD_ROWS, FindHeader, Grid, column_names, trimmed
 from varflow.sources.formats.problems import Problems
+from varflow.sources.formats.raw_table import HEAD_ROWS, FindHeader, RawTable, column_names, trimmed
 from varflow.sources.formats.workbooks import OLD_EXCEL, PARQUET, read_parquet, read_sheets
 
 _MAX_FOOTER_ROWS = 200
@@ -25,21 +25,23 @@ _NUMERIC = re.compile(
 )
 
 
-def read_tables(content: bytes, name: str, source: Source, find_header: FindHeader) -> list[Grid]:
+def read_tables(
+    content: bytes, name: str, source: Source, find_header: FindHeader
+) -> list[RawTable]:
     """Every table whose header ``find_header`` recognises: one a sheet, or a file of an archive."""
     if not content or content.isspace():
         raise InputError(f"{name} is empty. It needs at least a row of column names.")
-    grids: list[Grid] = []
+    raw_tables: list[RawTable] = []
     for part_name, part in unpack(content, name):
         if part.startswith((ZIP, OLD_EXCEL)):
-            grids += _workbook_tables(part, part_name, source.sheet, find_header)
+            raw_tables += _workbook_tables(part, part_name, source.sheet, find_header)
         elif part.startswith(PARQUET):
             names, cells = read_parquet(part, part_name)
             header = pl.DataFrame([names], schema=cells.schema, orient="row")
-            grids += _typed_table(part_name, pl.concat([header, cells]), find_header)
-        elif grid := read_delimited(part, part_name, source.encoding, find_header):
-            grids.append(grid)
-    return [_without_footer(_without_gaps(grid)) for grid in grids]
+            raw_tables += _typed_table(part_name, pl.concat([header, cells]), find_header)
+        elif raw := read_delimited(part, part_name, source.encoding, find_header):
+            raw_tables.append(raw)
+    return [_without_footer(_without_gaps(raw)) for raw in raw_tables]
 
 
 def report_overlong(cells: pl.DataFrame, problems: Problems) -> None:
@@ -61,7 +63,7 @@ def looks_numeric(cell: str) -> bool:
 
 def _workbook_tables(
     content: bytes, name: str, chosen: str | None, find_header: FindHeader
-) -> Iterator[Grid]:
+) -> Iterator[RawTable]:
     def is_wanted(title: str, visible: bool) -> bool:
         return visible if chosen is None else folded(title) == folded(chosen)
 
@@ -71,11 +73,11 @@ def _workbook_tables(
         raise InputError(f"{name} has no sheet {shown(chosen)}. {nearest(chosen, titles)}")
     for title, cells in sheets:
         sheet_name = name if len(sheets) == 1 else f"{name}, sheet {shown(title)}"
-        for grid in _typed_table(sheet_name, cells, find_header):
-            yield replace(grid, sheet=title)
+        for raw in _typed_table(sheet_name, cells, find_header):
+            yield replace(raw, sheet=title)
 
 
-def _typed_table(name: str, cells: pl.DataFrame, find_header: FindHeader) -> Iterator[Grid]:
+def _typed_table(name: str, cells: pl.DataFrame, find_header: FindHeader) -> Iterator[RawTable]:
     cells = cells.with_columns(trimmed(cells.columns))
     for most in (100, HEAD_ROWS):
         rows = [list(row) for row in cells.head(most).fill_null("").iter_rows()]
@@ -87,45 +89,45 @@ def _typed_table(name: str, cells: pl.DataFrame, find_header: FindHeader) -> Ite
                 line=pl.int_range(1, pl.len() + 1, dtype=pl.Int64),
                 overlong=False,
             )
-            yield Grid(name, rows[: header.data], names, body[header.data :], "typed cells")
+            yield RawTable(name, rows[: header.data], names, body[header.data :], "typed cells")
             return
 
 
-def _without_gaps(grid: Grid) -> Grid:
+def _without_gaps(raw: RawTable) -> RawTable:
     """Drop empty rows, comments, and the header again where files were joined end to end."""
-    columns = [str(index) for index in range(len(grid.names))]
+    columns = [str(index) for index in range(len(raw.names))]
     first, others = pl.col(columns[0]), [pl.col(column) for column in columns[1:]]
-    maybe = first.is_null() | first.str.starts_with("#") | (first == grid.names[0])
-    if not grid.cells.select(maybe.any()).item():
-        return grid
+    maybe = first.is_null() | first.str.starts_with("#") | (first == raw.names[0])
+    if not raw.cells.select(maybe.any()).item():
+        return raw
     others_blank = pl.all_horizontal(True, *(cell.is_null() for cell in others))
     empty = first.is_null() & others_blank & ~pl.col("overlong")
     comment = first.str.starts_with("# ") | (first.str.starts_with("#") & others_blank)
     header_again = pl.all_horizontal(
         pl.col(column).fill_null("") == name
-        for column, name in zip(columns, grid.names, strict=True)
+        for column, name in zip(columns, raw.names, strict=True)
     )
     has_figures = pl.any_horizontal(False, *(cell.str.contains(r"^-?[\d.,]+$") for cell in others))
     gap = empty | header_again | (comment & ~has_figures.fill_null(False)).fill_null(False)
-    return replace(grid, cells=grid.cells.filter(~gap))
+    return replace(raw, cells=raw.cells.filter(~gap))
 
 
-def _without_footer(grid: Grid) -> Grid:
+def _without_footer(raw: RawTable) -> RawTable:
     """Drop totals and prose from below the data, and say so. A doubtful row stays, to be judged."""
     footer: list[tuple[int, str]] = []
-    for *row, line, overlong in grid.cells.tail(_MAX_FOOTER_ROWS).reverse().iter_rows():
+    for *row, line, overlong in raw.cells.tail(_MAX_FOOTER_ROWS).reverse().iter_rows():
         filled = [cell for cell in row if cell is not None]
         if not filled or not _is_footer(filled, len(row), overlong):
             break
         footer.append((line, filled[0]))
     if not footer:
-        return grid
+        return raw
     line, text = footer[-1]
     note = (
-        f"{grid.name}: left out {counted(len(footer), 'footer row')} from line {line}, "
+        f"{raw.name}: left out {counted(len(footer), 'footer row')} from line {line}, "
         f"starting {shown(text)}."
     )
-    return replace(grid, cells=grid.cells[: -len(footer)], notes=[*grid.notes, note])
+    return replace(raw, cells=raw.cells[: -len(footer)], notes=[*raw.notes, note])
 
 
 def _is_footer(filled: list[str], width: int, overlong: bool) -> bool:

@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 import polars as pl
 
 from varflow.core.errors import InputError
-from varflow.sources.formats import limits
+from varflow.sources.formats import size_limits
 
 if TYPE_CHECKING:
     import fastexcel
@@ -48,7 +48,7 @@ def read_parquet(content: bytes, name: str) -> tuple[list[str], pl.DataFrame]:
     try:
         scan = pl.scan_parquet(content)
         schema = scan.collect_schema()
-        limits.check_shape(name, scan.select(pl.len()).collect().item(), len(schema))
+        size_limits.check_shape(name, scan.select(pl.len()).collect().item(), len(schema))
         cells = scan.select(
             _as_text(pl.nth(index), dtype).alias(str(index))
             for index, dtype in enumerate(schema.dtypes())
@@ -105,7 +105,7 @@ def _xls_sheets(content: bytes, name: str, wanted: Wanted) -> Iterator[Sheet]:
             return _percent_text(cell.value)
         return None if cell.ctype == xlrd.XL_CELL_NUMBER else str(cell.value)
 
-    limits.check_limit(name, book.nsheets, limits.MAX_PARTS, "sheets")
+    size_limits.check_limit(name, book.nsheets, size_limits.MAX_PARTS, "sheets")
     for sheet in book.sheets():
         columns = {}
         for index in range(sheet.ncols if wanted(sheet.name, sheet.visibility == 0) else 0):
@@ -126,7 +126,7 @@ def _xlsx_sheets(content: bytes, name: str, wanted: Wanted) -> Iterator[Sheet]:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         percent_styles = _percent_styles(archive)
         paths = _sheet_paths(archive)
-        limits.check_limit(name, len(paths), limits.MAX_PARTS, "sheets")
+        size_limits.check_limit(name, len(paths), size_limits.MAX_PARTS, "sheets")
         book = fastexcel.read_excel(content)
         for title, (path, visible) in paths.items():
             cells = {}
@@ -237,8 +237,8 @@ def _check_extent(sheet: pl.Series, name: str) -> None:
         rows=pl.col("cell").str.extract(r"(\d+)").cast(pl.Int64).max().fill_null(0),
         columns=_column_number(pl.col("cell").str.extract(r"([A-Z]+)").unique()).max().fill_null(0),
     ).row(0)
-    limits.check_limit(
-        name, rows * (columns + 1), limits.MAX_SHEET_CELLS, "cells from A1 to its last"
+    size_limits.check_limit(
+        name, rows * (columns + 1), size_limits.MAX_SHEET_CELLS, "cells from A1 to its last"
     )
 
 

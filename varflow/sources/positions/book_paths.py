@@ -7,8 +7,8 @@ import polars as pl
 
 from varflow.core.books import FIRM
 from varflow.core.text import shown
-from varflow.sources.formats import limits
 from varflow.sources.formats.records import Records
+from varflow.sources.formats.size_limits import MAX_BOOK_DEPTH
 
 
 def tidy_books(records: Records) -> None:
@@ -26,7 +26,7 @@ def tidy_books(records: Records) -> None:
             continue
         while levels and levels[0].casefold() == FIRM:
             del levels[0]
-        if len(levels) > limits.MAX_BOOK_DEPTH:
+        if len(levels) > MAX_BOOK_DEPTH:
             too_deep.append(text)
             levels = []
         if any(unicodedata.category(char) == "Cc" for char in "".join(levels)):
@@ -36,7 +36,7 @@ def tidy_books(records: Records) -> None:
             respelt.append(text)
         paths[text] = path or FIRM
     faults = {
-        f"has more than {limits.MAX_BOOK_DEPTH} levels, which is the limit. Shorten it.": too_deep,
+        f"has more than {MAX_BOOK_DEPTH} levels, which is the limit. Shorten it.": too_deep,
         "has a control character in it. Remove it.": unprintable,
     }
     for fault, books in faults.items():
@@ -47,7 +47,7 @@ def tidy_books(records: Records) -> None:
             records.problems.add(rows, lambda row: f"book {shown(row['book'])} {row['fault']}")
     if respelt:
         records.notes.append(
-            f"{records.grid.name}: books that differ only in letter case are one book, so "
+            f"{records.raw.name}: books that differ only in letter case are one book, so "
             f"{shown(respelt[0])} was read as {shown(paths[respelt[0]] or '')}."
         )
     if changes := {text: path for text, path in paths.items() if path != text}:

@@ -213,7 +213,7 @@ def _report_repeated_ids(records: Records) -> None:
     shared = cells.filter(pl.col("book").n_unique().over(*snapshot, "id") > 1)["id"].drop_nulls()
     if len(shared):
         records.notes.append(
-            f"{records.grid.name}: an id such as {shown(shared[0])} is used in several books. "
+            f"{records.raw.name}: an id such as {shown(shared[0])} is used in several books. "
             "Each of those rows counts as a position."
         )
     key = [*snapshot, "book", "id"]

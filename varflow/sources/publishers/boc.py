@@ -2,7 +2,7 @@
 
 from varflow.sources.publishers.meanings import (
     CURRENCIES,
-    Heading,
+    ColumnHeading,
     Meaning,
     Publisher,
     Unused,
@@ -16,7 +16,7 @@ from varflow.sources.publishers.meanings import (
 _LONG_BOND_YEARS = 30
 
 
-def meaning(heading: Heading) -> Meaning | Unused | None:
+def meaning(heading: ColumnHeading) -> Meaning | Unused | None:
     if found := heading.match(r"bd\.cdn\.(?:(\d\d?)yr|long)\.dq\.yld"):
         return par_yield("CAD", int(found[1] or _LONG_BOND_YEARS))
     if heading.match(r"bd\.cdn\.rrb\.dq\.yld"):

@@ -1,7 +1,7 @@
 """The Bank of England: its fitted yield curves, and series from its database."""
 
 from varflow.sources.publishers.meanings import (
-    Heading,
+    ColumnHeading,
     Meaning,
     Publisher,
     Unused,
@@ -21,7 +21,7 @@ _TERMS = {"s": 5, "m": 10, "l": 20}
 _FIRST_MONTH_OF_CURVE = 6
 
 
-def _curve_column(heading: Heading) -> Meaning | Unused | None:
+def _curve_column(heading: ColumnHeading) -> Meaning | Unused | None:
     term = heading.match(r"\d+([.,]\d+)?")
     if term is None or "years:" not in heading.names or "uk " not in heading.title:
         return None
@@ -35,7 +35,7 @@ def _curve_column(heading: Heading) -> Meaning | Unused | None:
     return quoted_yield("GBP", years, "zero", "continuous", "swap" if is_swap else "gov")
 
 
-def meaning(heading: Heading) -> Meaning | Unused | None:
+def meaning(heading: ColumnHeading) -> Meaning | Unused | None:
     if heading.match(r"(.* )?iudsoia"):
         return overnight_rate("GBP", "ACT/365")
     if found := heading.match(r"(?:.* )?iud([sml])n(zc|py)"):

@@ -1,7 +1,7 @@
 """The Deutsche Bundesbank's time series, in German or English: exchange rates and Bund yields."""
 
 from varflow.sources.publishers.meanings import (
-    Heading,
+    ColumnHeading,
     Meaning,
     Publisher,
     Unused,
@@ -13,7 +13,7 @@ from varflow.sources.publishers.meanings import (
 _YIELD = r"bbsis\.[a-z]\.i\.(zst|zar)\.zi\.eur\.s1311\.b\.a604\.r(\d\d|005)xx?\..*"
 
 
-def meaning(heading: Heading) -> Meaning | Unused | None:
+def meaning(heading: ColumnHeading) -> Meaning | Unused | None:
     if heading.match(r"bb\w{3}\..*_flags"):
         return Unused()
     if heading.match(r"bbex3\.[a-z]\.xau\.usd\.ea\.ac\.\w+"):

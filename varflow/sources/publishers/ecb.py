@@ -4,7 +4,7 @@ import re
 
 from varflow.sources.publishers.meanings import (
     CURRENCIES,
-    Heading,
+    ColumnHeading,
     Meaning,
     Publisher,
     Unused,
@@ -27,7 +27,7 @@ def _is_reference_table(names: tuple[str, ...]) -> bool:
     )
 
 
-def meaning(heading: Heading) -> Meaning | Unused | None:
+def meaning(heading: ColumnHeading) -> Meaning | Unused | None:
     code = heading.match(r"[a-z]{3}")
     if code and code[0].upper() in CURRENCIES and _is_reference_table(heading.names):
         return exchange_rate("EUR", code[0])

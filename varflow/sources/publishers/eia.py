@@ -1,7 +1,7 @@
 """The US Energy Information Administration: spot prices and NYMEX futures, in dollars."""
 
 from varflow.core.series import commodity_name, nearby_name
-from varflow.sources.publishers.meanings import Heading, Meaning, Publisher, Unused
+from varflow.sources.publishers.meanings import ColumnHeading, Meaning, Publisher, Unused
 
 # A workbook has a row of source keys; a CSV file from a chart has only the description.
 _SPOT = {
@@ -18,7 +18,7 @@ _FUTURES = {
 }
 
 
-def meaning(heading: Heading) -> Meaning | Unused | None:
+def meaning(heading: ColumnHeading) -> Meaning | Unused | None:
     for commodity, pattern in _SPOT.items():
         if heading.match(pattern):
             return Meaning(commodity_name(commodity))

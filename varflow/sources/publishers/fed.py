@@ -5,7 +5,7 @@ The files' "Multiplier" row is not used: the values are right as they stand, and
 """
 
 from varflow.sources.publishers.meanings import (
-    Heading,
+    ColumnHeading,
     Meaning,
     Publisher,
     Unused,
@@ -25,7 +25,7 @@ COUNTRIES = {
 _RELEASE = r"(?:h1[05]/h1[05]/)?"
 
 
-def exchange_rates(heading: Heading) -> Meaning | Unused | None:
+def exchange_rates(heading: ColumnHeading) -> Meaning | Unused | None:
     found = heading.match(_RELEASE + r"rxi(\$us)?_n\.\w+\.(\w+)")
     if found is None:
         return Unused("it is an index") if heading.match(_RELEASE + r"jrxwtf\w*_n\.\w+") else None
@@ -35,7 +35,7 @@ def exchange_rates(heading: Heading) -> Meaning | Unused | None:
     return exchange_rate(currency, "USD") if found[1] else exchange_rate("USD", currency)
 
 
-def interest_rates(heading: Heading) -> Meaning | Unused | None:
+def interest_rates(heading: ColumnHeading) -> Meaning | Unused | None:
     if found := heading.match(_RELEASE + r"riflgfc([my])(\d\d)_n\.\w+"):
         return par_yield("USD", int(found[2]) / (12 if found[1] == "m" else 1))
     if (found := heading.match(_RELEASE + r"rifldiy(\d\d)_n\.\w+")) and int(found[1]) > 1:

@@ -2,7 +2,7 @@
 
 from varflow.sources.publishers import fed
 from varflow.sources.publishers.meanings import (
-    Heading,
+    ColumnHeading,
     Meaning,
     Publisher,
     Unused,
@@ -24,7 +24,7 @@ _SERIES = {
 }
 
 
-def meaning(heading: Heading) -> Meaning | Unused | None:
+def meaning(heading: ColumnHeading) -> Meaning | Unused | None:
     if found := heading.match(r"dgs(\d\d?)(mo)?"):
         return par_yield("USD", int(found[1]) / (12 if found[2] else 1))
     if (found := heading.match(r"dswp(\d\d?)")) and int(found[1]) > 1:

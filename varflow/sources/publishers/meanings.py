@@ -48,7 +48,7 @@ class Unused:
 
 
 @dataclass(frozen=True)
-class Heading:
+class ColumnHeading:
     """What a file says about one column, all in lower case.
 
     ``labels`` are the cells above the column, its name first, or its key in a long file.
@@ -74,7 +74,7 @@ class Publisher:
     """
 
     name: str
-    meaning: Callable[[Heading], Meaning | Unused | None]
+    meaning: Callable[[ColumnHeading], Meaning | Unused | None]
     calendar: str | None = None
     lag_days: int = 0
     date_order: DateOrder | None = None

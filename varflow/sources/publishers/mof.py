@@ -1,11 +1,11 @@
 """Japan's Ministry of Finance: government bond yields, compounded half-yearly."""
 
-from varflow.sources.publishers.meanings import Heading, Meaning, Publisher, Unused, par_yield
+from varflow.sources.publishers.meanings import ColumnHeading, Meaning, Publisher, Unused, par_yield
 
 _TERMS = {f"{years}y" for years in (*range(1, 11), 15, 20, 25, 30, 40)}
 
 
-def meaning(heading: Heading) -> Meaning | Unused | None:
+def meaning(heading: ColumnHeading) -> Meaning | Unused | None:
     found = heading.match(r"(\d\d?)[y年]")
     # Other people's curves have columns such as 10Y too.
     is_mof = (

@@ -3,7 +3,7 @@
 import re
 
 from varflow.core.series import SERIES_NAME, series_key
-from varflow.sources.publishers.meanings import Heading, Meaning, Publisher, currency_pair
+from varflow.sources.publishers.meanings import ColumnHeading, Meaning, Publisher, currency_pair
 
 _TWO_PARTS = re.compile(f"(?=.*[A-Z]){SERIES_NAME}")
 
@@ -18,7 +18,7 @@ def named(series: str) -> Meaning:
     return Meaning(series)
 
 
-def meaning(heading: Heading) -> Meaning | None:
+def meaning(heading: ColumnHeading) -> Meaning | None:
     for place, label in enumerate(map(str.upper, heading.labels)):
         # Any two-part name may be a user's own series, but only as the column's name: a title
         # such as rates.csv may stand above it by chance.

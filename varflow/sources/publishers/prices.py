@@ -1,7 +1,13 @@
 """Price histories from Yahoo, Stooq, Investing.com, Cboe and the like. The close is the price."""
 
 from varflow.core.series import index_name
-from varflow.sources.publishers.meanings import Heading, Meaning, Publisher, Unused, currency_pair
+from varflow.sources.publishers.meanings import (
+    ColumnHeading,
+    Meaning,
+    Publisher,
+    Unused,
+    currency_pair,
+)
 
 # Best first. "Close" comes before "Adj Close", whose whole history changes with each dividend.
 CLOSES = (
@@ -17,7 +23,7 @@ _INDICES = {
 }  # fmt: skip
 
 
-def _ticker(heading: Heading) -> Meaning | None:
+def _ticker(heading: ColumnHeading) -> Meaning | None:
     for label in heading.labels:
         if label in _INDICES:
             return Meaning(index_name(_INDICES[label]))
@@ -26,7 +32,7 @@ def _ticker(heading: Heading) -> Meaning | None:
     return None
 
 
-def meaning(heading: Heading) -> Meaning | Unused | None:
+def meaning(heading: ColumnHeading) -> Meaning | Unused | None:
     """Only files from yfinance name their ticker; the rest need the ``series`` setting."""
     known = _ticker(heading)
     return Unused() if known and heading.match(_OTHER_FIELDS) else known

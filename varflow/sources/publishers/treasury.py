@@ -3,7 +3,7 @@
 import re
 
 from varflow.sources.publishers.meanings import (
-    Heading,
+    ColumnHeading,
     Meaning,
     Publisher,
     Unused,
@@ -15,7 +15,7 @@ _TENOR = r"[\d.,]+ (?:mo|month|yr)"
 _REAL_CURVE = {"5 yr", "7 yr", "10 yr", "20 yr", "30 yr"}
 
 
-def meaning(heading: Heading) -> Meaning | Unused | None:
+def meaning(heading: ColumnHeading) -> Meaning | Unused | None:
     found = heading.match(_TENOR)
     if found is None or (years := tenor_in_years(found[0])) is None:
         return None

@@ -10,11 +10,11 @@ import polars as pl
 from varflow.core.errors import InputError
 from varflow.core.text import folded, name_key, shown
 from varflow.settings.sources import RatesSource
-from varflow.sources.formats import limits
+from varflow.sources.formats import size_limits
 from varflow.sources.formats.dates import looks_like_date
-from varflow.sources.formats.grid import Grid, Header, Rows
+from varflow.sources.formats.raw_table import Header, RawTable, TextRows
 from varflow.sources.formats.tables import looks_numeric
-from varflow.sources.publishers.meanings import Heading
+from varflow.sources.publishers.meanings import ColumnHeading
 
 # What each column of a table may be called, best first.
 _NAMES = {
@@ -37,16 +37,16 @@ class RateTable:
     ``columns`` gives the column of each series.
     """
 
-    grid: Grid
+    raw: RawTable
     date_column: str
-    headings: list[Heading]
+    headings: list[ColumnHeading]
     titles: list[str]
     columns: list[str]
     keys: pl.Series | None = None
 
     def cells(self, wanted: list[int]) -> pl.DataFrame:
         """``row, line, offer, text``: each filled cell of the wanted series."""
-        rows = self.grid.cells.with_row_index("row").filter(~pl.col("overlong"))
+        rows = self.raw.cells.with_row_index("row").filter(~pl.col("overlong"))
         if self.keys is not None:
             offers = self.keys.gather(rows["row"])
             cells = rows.select("row", "line", offer=offers, text=self.columns[0])
@@ -70,7 +70,7 @@ def _column_for(role: str, names: Iterable[str], source: RatesSource) -> int | N
     return next((keys.index(key) for key in chosen or usual if key in keys), None)
 
 
-def find_rates_header(rows: Rows, source: RatesSource) -> Header | None:
+def find_rates_header(rows: TextRows, source: RatesSource) -> Header | None:
     return _named_header(rows, source) or _header_above_dates(rows)
 
 
@@ -78,7 +78,7 @@ def _cell(row: list[str], column: int) -> str:
     return row[column] if column < len(row) else ""
 
 
-def _named_header(rows: Rows, source: RatesSource) -> Header | None:
+def _named_header(rows: TextRows, source: RatesSource) -> Header | None:
     """The last row that names a date column before the first date in that column."""
     header = None
     for number, row in enumerate(rows):
@@ -105,7 +105,7 @@ def _named_header(rows: Rows, source: RatesSource) -> Header | None:
     return header
 
 
-def _first_dates(rows: Rows) -> tuple[int, int] | None:
+def _first_dates(rows: TextRows) -> tuple[int, int] | None:
     """The row and column where a run of dates starts."""
     filled = [(number, row) for number, row in enumerate(rows) if any(row)]
     for (number, row), (_, following) in zip(filled, [*filled[1:], *filled[-1:]], strict=True):
@@ -115,7 +115,7 @@ def _first_dates(rows: Rows) -> tuple[int, int] | None:
     return None
 
 
-def _header_above_dates(rows: Rows) -> Header | None:
+def _header_above_dates(rows: TextRows) -> Header | None:
     """The header of a table whose date column has no known name, or that has no header at all."""
     start = _first_dates(rows)
     if start is None:
@@ -132,62 +132,62 @@ def _header_above_dates(rows: Rows) -> Header | None:
     return Header(max(range(data), key=lambda number: (reach[number], number)), data)
 
 
-def _date_column(grid: Grid, source: RatesSource) -> int:
-    for row in reversed(grid.heading):
-        column = _column_for("date", row[: len(grid.names)], source)
+def _date_column(raw: RawTable, source: RatesSource) -> int:
+    for row in reversed(raw.heading):
+        column = _column_for("date", row[: len(raw.names)], source)
         if column is not None and not any(map(looks_like_date, row)):
             return column
-    first_rows = grid.cells.head(3).select(pl.exclude("line", "overlong")).iter_columns()
+    first_rows = raw.cells.head(3).select(pl.exclude("line", "overlong")).iter_columns()
     counts = [sum(looks_like_date(cell or "") for cell in column) for column in first_rows]
     return counts.index(max(counts))
 
 
-def _refuse_other_dates(grid: Grid, date_column: int) -> None:
+def _refuse_other_dates(raw: RawTable, date_column: int) -> None:
     """Series pasted side by side, each beside its own dates, must not all get the first's."""
     dates = pl.col(str(date_column))
-    for column, name in enumerate(grid.names):
-        if name and column != date_column and folded(name) == folded(grid.names[date_column]):
-            differing = grid.cells.filter(pl.col(str(column)).ne_missing(dates)).drop_nulls(
+    for column, name in enumerate(raw.names):
+        if name and column != date_column and folded(name) == folded(raw.names[date_column]):
+            differing = raw.cells.filter(pl.col(str(column)).ne_missing(dates)).drop_nulls(
                 str(column)
             )
             if differing.height:
                 raise InputError(
-                    f"{grid.name}, line {differing['line'][0]}: two columns called {shown(name)} "
+                    f"{raw.name}, line {differing['line'][0]}: two columns called {shown(name)} "
                     "give different dates. Keep one column of dates, or a file for each series."
                 )
 
 
-def rate_table(grid: Grid, source: RatesSource) -> RateTable:
-    date_column = _date_column(grid, source)
-    names = tuple(map(folded, grid.names))
-    series, value = (_column_for(role, grid.names, source) for role in ("series", "value"))
+def rate_table(raw: RawTable, source: RatesSource) -> RateTable:
+    date_column = _date_column(raw, source)
+    names = tuple(map(folded, raw.names))
+    series, value = (_column_for(role, raw.names, source) for role in ("series", "value"))
     if series is not None and value is not None:
-        written = grid.cells[str(series)].fill_null("")
+        written = raw.cells[str(series)].fill_null("")
         keys = written.unique(maintain_order=True).to_list()
-        limits.check_limit(grid.name, len(keys), limits.MAX_SERIES, "series")
-        headings = [Heading((folded(key),)) for key in keys]
+        size_limits.check_limit(raw.name, len(keys), size_limits.MAX_SERIES, "series")
+        headings = [ColumnHeading((folded(key),)) for key in keys]
         offers = written.replace_strict(keys, range(len(keys)), return_dtype=pl.Int64)
-        return RateTable(grid, str(date_column), headings, keys, [str(value)], offers)
+        return RateTable(raw, str(date_column), headings, keys, [str(value)], offers)
 
-    _refuse_other_dates(grid, date_column)
+    _refuse_other_dates(raw, date_column)
     columns = [
         column
-        for column, name in enumerate(grid.names)
+        for column, name in enumerate(raw.names)
         if column != date_column and name_key(name) not in _NAMES["date"]
-        if grid.labels(column) or grid.cells[str(column)].is_not_null().any()
+        if raw.labels(column) or raw.cells[str(column)].is_not_null().any()
     ]
-    limits.check_limit(grid.name, len(columns), limits.MAX_SERIES, "series")
-    above = [row for row in grid.heading if row[: len(names)] != grid.names]
-    title = folded(" ".join([*(cell for row in above for cell in row), grid.sheet]))
+    size_limits.check_limit(raw.name, len(columns), size_limits.MAX_SERIES, "series")
+    above = [row for row in raw.heading if row[: len(names)] != raw.names]
+    title = folded(" ".join([*(cell for row in above for cell in row), raw.sheet]))
     # A title may stand above a column by chance, so the column's own name is looked at first.
     labels = [
-        sorted(grid.labels(column), key=lambda label: label != grid.names[column])
+        sorted(raw.labels(column), key=lambda label: label != raw.names[column])
         for column in columns
     ]
     return RateTable(
-        grid,
+        raw,
         str(date_column),
-        [Heading(tuple(map(folded, own)), names, title) for own in labels],
+        [ColumnHeading(tuple(map(folded, own)), names, title) for own in labels],
         [own[0] if own else f"column {c + 1}" for c, own in zip(columns, labels, strict=True)],
         [str(column) for column in columns],
     )

@@ -10,14 +10,14 @@ from varflow.core.series import series_key
 from varflow.core.text import shown, shown_list
 from varflow.market.quotes import QUOTES
 from varflow.settings.sources import IGNORE, ROLES, RatesSource
-from varflow.sources.formats import limits
+from varflow.sources.formats import size_limits
 from varflow.sources.formats.problems import column_remedy
 from varflow.sources.formats.tables import read_tables
 from varflow.sources.publishers.meanings import CURRENCIES
 from varflow.sources.publishers.prices import CLOSES
 from varflow.sources.rates.layouts import RateTable, find_rates_header, rate_table
 from varflow.sources.rates.quotes import as_quotes
-from varflow.sources.rates.series import Choice, choose_series, meaning_of
+from varflow.sources.rates.series import SeriesSelection, meaning_of, select_series
 from varflow.sources.rates.values import read_values, refuse_months
 
 # In dollars, with room to spare: the Kuwaiti dinar is worth a little over three.
@@ -41,45 +41,47 @@ class RatesReading:
 
 def read_rates(content: bytes, name: str, source: RatesSource) -> RatesReading:
     """Every quote in a file, or an InputError that lists all of its bad rows."""
-    grids = read_tables(content, name, source, lambda rows: find_rates_header(rows, source))
-    if not grids:
+    raw_tables = read_tables(content, name, source, lambda rows: find_rates_header(rows, source))
+    if not raw_tables:
         raise InputError(
             f"{name} has no table of rates: no column of dates with values beside it was found. "
             "A rates file is like date,EUR.XS,USD.Z02 or date,series,value."
         )
-    tables = [rate_table(grid, source) for grid in grids]
+    tables = [rate_table(raw, source) for raw in raw_tables]
     for table in tables:
         refuse_months(table)
-    choices = [choose_series(table, source) for table in tables]
-    used = [pair for pair in zip(tables, choices, strict=True) if pair[1].meanings]
-    notes = _unmatched_settings(name, source, tables, choices)
+    selections = [select_series(table, source) for table in tables]
+    used = [pair for pair in zip(tables, selections, strict=True) if pair[1].meanings]
+    notes = _unmatched_settings(name, source, tables, selections)
     if not used and any(table.headings for table in tables):
-        raise _nothing_recognised(tables, choices)
+        raise _nothing_recognised(tables, selections)
 
     quotes = _quotes(used, name, source)
-    publisher = (used[0][1] if used else choices[0]).publisher
+    publisher = (used[0][1] if used else selections[0]).publisher
     # A publisher's file has its usual encoding and footer, which are no news.
     is_own = publisher.calendar is None
-    notes += [note for table, _ in used for note in table.grid.notes if is_own]
+    notes += [note for table, _ in used for note in table.raw.notes if is_own]
     if not (source.columns or source.series):
         # So are its pages of contents.
-        notes += _left_out(name, [c for c in choices if is_own or c.publisher == publisher])
+        notes += _left_out(name, [c for c in selections if is_own or c.publisher == publisher])
     notes += _remarks(quotes, name)
     return RatesReading(quotes, publisher.name, publisher.calendar, publisher.lag_days, notes)
 
 
-def _quotes(used: list[tuple[RateTable, Choice]], name: str, source: RatesSource) -> pl.DataFrame:
+def _quotes(
+    used: list[tuple[RateTable, SeriesSelection]], name: str, source: RatesSource
+) -> pl.DataFrame:
     if not used:
         return pl.DataFrame(schema=QUOTES)
-    meanings = list(dict.fromkeys(m for _, choice in used for m in choice.meanings.values()))
-    limits.check_limit(name, len(meanings), limits.MAX_SERIES, "series")
-    values = pl.concat(read_values(table, choice, source, meanings) for table, choice in used)
+    meanings = list(dict.fromkeys(m for _, selection in used for m in selection.meanings.values()))
+    size_limits.check_limit(name, len(meanings), size_limits.MAX_SERIES, "series")
+    values = pl.concat(read_values(table, selection, source, meanings) for table, selection in used)
     quotes = as_quotes(values, meanings, name)
     return quotes.filter(series=meaning_of(source.series).series) if source.series else quotes
 
 
 def _unmatched_settings(
-    name: str, source: RatesSource, tables: list[RateTable], choices: list[Choice]
+    name: str, source: RatesSource, tables: list[RateTable], selections: list[SeriesSelection]
 ) -> list[str]:
     """One source's files may differ in their columns, so only a total miss is an error."""
     asked = [column for column, use in source.columns.items() if use not in (*ROLES, IGNORE)]
@@ -88,20 +90,22 @@ def _unmatched_settings(
         f"{name} has no column {shown(column)}, which the setting columns names. "
         f"{nearest(column, titles)}"
         for column in asked
-        if not any(column in choice.names_found for choice in choices)
+        if not any(column in selection.names_found for selection in selections)
     ]
     if misses and len(misses) == len(asked):
         raise InputError("\n".join(misses))
     return misses
 
 
-def _nothing_recognised(tables: list[RateTable], choices: list[Choice]) -> InputError:
-    table, choice = max(zip(tables, choices, strict=True), key=lambda pair: len(pair[0].titles))
-    name, titles = table.grid.name, table.titles
-    if reasons := [reason for reason in choice.left_out if reason]:
+def _nothing_recognised(tables: list[RateTable], selections: list[SeriesSelection]) -> InputError:
+    table, selection = max(
+        zip(tables, selections, strict=True), key=lambda pair: len(pair[0].titles)
+    )
+    name, titles = table.raw.name, table.titles
+    if reasons := [reason for reason in selection.left_out if reason]:
         remedy = column_remedy(titles[0], "NAME.C00")
         message = (
-            f"holds no series that varflow uses ({shown_list(choice.left_out[reasons[0]])}: "
+            f"holds no series that varflow uses ({shown_list(selection.left_out[reasons[0]])}: "
             f"{reasons[0]}). To read a column all the same, name its series, as in {remedy}."
         )
     elif len(titles) == 1 or any(set(CLOSES) & set(each.labels) for each in table.headings):
@@ -120,10 +124,10 @@ def _nothing_recognised(tables: list[RateTable], choices: list[Choice]) -> Input
     return InputError(f"{name} {message}", remedy)
 
 
-def _left_out(name: str, choices: list[Choice]) -> list[str]:
+def _left_out(name: str, selections: list[SeriesSelection]) -> list[str]:
     titles: dict[str, list[str]] = {}
-    for choice in choices:
-        for reason, left in choice.left_out.items():
+    for selection in selections:
+        for reason, left in selection.left_out.items():
             titles.setdefault(reason or "it is not the name of a series", []).extend(left)
     return [
         f"{name}: left out {shown_list(left, 4)}, as {reason}. The setting columns can name it."

@@ -11,7 +11,7 @@ from varflow.settings.sources import IGNORE, ROLES, RatesSource
 from varflow.sources.formats.problems import column_remedy
 from varflow.sources.publishers import own_rates
 from varflow.sources.publishers.meanings import (
-    Heading,
+    ColumnHeading,
     Meaning,
     Publisher,
     Unused,
@@ -27,7 +27,7 @@ _Known = tuple[Publisher, Meaning | Unused | None]
 
 
 @dataclass
-class Choice:
+class SeriesSelection:
     """``meanings`` are keyed by the place of a series in its table's ``headings``."""
 
     meanings: dict[int, Meaning] = field(default_factory=dict)
@@ -37,21 +37,21 @@ class Choice:
     names_found: set[str] = field(default_factory=set)
 
 
-def choose_series(table: RateTable, source: RatesSource) -> Choice:
-    choice = Choice()
+def select_series(table: RateTable, source: RatesSource) -> SeriesSelection:
+    selection = SeriesSelection()
     known = [_recognised(heading, source) for heading in table.headings]
     passed_over: list[int] = []
     renames: dict[int, str] = {}
     for name, target in source.columns.items():
         if target not in ROLES and (offers := _offers_called(name, table)):
-            choice.names_found.add(name)
+            selection.names_found.add(name)
             passed_over += offers
             if target != IGNORE:
                 why = f"the setting columns names {shown(name)}"
                 renames[_the_close(offers, table, why)] = target
     known = _less_disproved(known, renames)
     publishers = [publisher for publisher, meaning in known if meaning is not None]
-    choice.publisher = min(publishers, key=PUBLISHERS.index, default=own_rates.PUBLISHER)
+    selection.publisher = min(publishers, key=PUBLISHERS.index, default=own_rates.PUBLISHER)
 
     meanings = {offer: meaning for offer, (_, meaning) in enumerate(known)}
     meanings |= dict.fromkeys(passed_over, Unused())
@@ -61,13 +61,13 @@ def choose_series(table: RateTable, source: RatesSource) -> Choice:
 
     for offer, meaning in meanings.items():
         if isinstance(meaning, Meaning):
-            choice.meanings[offer] = _with_conventions(meaning, source, table.grid.name)
+            selection.meanings[offer] = _with_conventions(meaning, source, table.raw.name)
         elif meaning is None or meaning.reason:
-            choice.left_out[meaning.reason if meaning else None].append(table.titles[offer])
-    return choice
+            selection.left_out[meaning.reason if meaning else None].append(table.titles[offer])
+    return selection
 
 
-def _recognised(heading: Heading, source: RatesSource) -> _Known:
+def _recognised(heading: ColumnHeading, source: RatesSource) -> _Known:
     found = ((publisher, publisher.meaning(heading)) for publisher in PUBLISHERS)
     publisher, meaning = next((pair for pair in found if pair[1]), (own_rates.PUBLISHER, None))
     if source.currency:
@@ -133,7 +133,7 @@ def _the_close(offers: list[int], table: RateTable, why: str) -> int:
     titles = [table.titles[offer] for offer in offers]
     remedy = column_remedy(titles[0], "EUR.Z10")
     raise InputError(
-        f"{table.grid.name}: {why}, but that fits {len(offers)} columns: {shown_list(titles)}. "
+        f"{table.raw.name}: {why}, but that fits {len(offers)} columns: {shown_list(titles)}. "
         f"Name each one that you want, as in {remedy}.",
         remedy,
     )
@@ -171,12 +171,12 @@ def _only_series(
     held = sorted({meaning.series for meaning in named.values()})
     if len(held) == 1 and _risk_class(wanted) not in (None, _risk_class(held[0])):
         raise InputError(
-            f"{table.grid.name} holds {held[0]}, which is another kind of series than {name}. "
+            f"{table.raw.name} holds {held[0]}, which is another kind of series than {name}. "
             "Correct the setting series, or the path."
         )
     if len(held) > 1:
         raise InputError(
-            f"{table.grid.name} holds several series, and {name} is not among them. "
+            f"{table.raw.name} holds several series, and {name} is not among them. "
             f"{nearest(name, held)} Or leave the setting series out, to read them all."
         )
     offers = list(named) or [offer for offer, meaning in meanings.items() if meaning != Unused()]
@@ -189,7 +189,7 @@ def _only_series(
 
 
 def _has_figures(table: RateTable, offer: int) -> bool:
-    return bool(table.grid.cells[table.columns[offer]].str.contains(r"^\W*\d").any())
+    return bool(table.raw.cells[table.columns[offer]].str.contains(r"^\W*\d").any())
 
 
 def _with_conventions(meaning: Meaning, source: RatesSource, name: str) -> Meaning:

@@ -15,7 +15,7 @@ from varflow.sources.formats.problems import Problems
 from varflow.sources.formats.tables import report_overlong
 from varflow.sources.publishers.meanings import Meaning
 from varflow.sources.rates.layouts import RateTable
-from varflow.sources.rates.series import Choice
+from varflow.sources.rates.series import SeriesSelection
 
 _BLANKS = (
     *(".", "..", "-", "--", "nd", "nc", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "#nv"),
@@ -33,28 +33,28 @@ _REGULAR_SHARE = 0.8
 
 
 def refuse_months(table: RateTable) -> None:
-    written = table.grid.cells.select("line", text=table.date_column).drop_nulls()
+    written = table.raw.cells.select("line", text=table.date_column).drop_nulls()
     if is_monthly(written["text"]):
         line, text = written.row(0)
         raise InputError(
-            f"{table.grid.name}, line {line}: {shown(text)} is not a day, so this is monthly or "
+            f"{table.raw.name}, line {line}: {shown(text)} is not a day, so this is monthly or "
             "other periodic data. varflow needs daily data: get the daily series."
         )
 
 
 def read_values(
-    table: RateTable, choice: Choice, source: RatesSource, meanings: Sequence[Meaning]
+    table: RateTable, selection: SeriesSelection, source: RatesSource, meanings: Sequence[Meaning]
 ) -> pl.DataFrame:
     """``date, meaning, value`` as published, where ``meaning`` is a place in ``meanings``."""
-    grid, problems = table.grid, Problems(table.grid.name)
-    report_overlong(grid.cells, problems)
-    written = grid.cells.select("line", text=table.date_column)
-    usual_order = choice.publisher.date_order
+    raw, problems = table.raw, Problems(table.raw.name)
+    report_overlong(raw.cells, problems)
+    written = raw.cells.select("line", text=table.date_column)
+    usual_order = selection.publisher.date_order
     (days,) = read_dates([DateColumn("date", written)], source.date_order, problems, usual_order)
 
     places = {meaning: place for place, meaning in enumerate(meanings)}
-    by_offer = {offer: places[meaning] for offer, meaning in choice.meanings.items()}
-    cells = _values(table, choice, source, problems)
+    by_offer = {offer: places[meaning] for offer, meaning in selection.meanings.items()}
+    cells = _values(table, selection, source, problems)
     values = cells.select(
         "line",
         "value",
@@ -65,22 +65,22 @@ def read_values(
         undated = values.filter(written["text"].is_null().gather(cells["row"])).unique("line")
         problems.add(undated, lambda _: "the date is blank. Fill it in, or remove the row.")
     if table.keys is not None and "" in table.titles:
-        nameless = grid.cells.filter(table.keys == table.titles.index(""))
+        nameless = raw.cells.filter(table.keys == table.titles.index(""))
         problems.add(
             nameless.drop_nulls(table.columns[0]), lambda _: "the series is blank. Name it."
         )
     values = _without_repeats(values.drop_nulls("date"), meanings, problems)
     problems.raise_any()
-    _refuse_unless_daily(values, meanings, grid.name)
+    _refuse_unless_daily(values, meanings, raw.name)
     return values.select("date", "meaning", "value")
 
 
 def _values(
-    table: RateTable, choice: Choice, source: RatesSource, problems: Problems
+    table: RateTable, selection: SeriesSelection, source: RatesSource, problems: Problems
 ) -> pl.DataFrame:
     """``row, line, offer, value`` for each cell that holds a number."""
     groups: dict[tuple[str | None, bool], list[int]] = {}
-    for offer, meaning in choice.meanings.items():
+    for offer, meaning in selection.meanings.items():
         is_yield = meaning.quote != "price"
         key = series_key(meaning.series)
         # A series that is not standard may be an implied volatility, written with a percent sign.
@@ -92,7 +92,7 @@ def _values(
         cells = table.cells(offers)
         cells = cells.with_columns(label=labels.gather(cells["offer"]))
         columns.append(NumberColumn(cells, _BLANKS, unit, small, source.scale))
-    values = read_numbers(columns, table.grid.origin, source.decimal, problems)
+    values = read_numbers(columns, table.raw.origin, source.decimal, problems)
     return pl.concat(
         column.cells.select("row", "line", "offer", value=numbers).drop_nulls("value")
         for column, numbers in zip(columns, values, strict=True)

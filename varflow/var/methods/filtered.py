@@ -15,10 +15,11 @@ from varflow.core.errors import nearest
 from varflow.market.market import Market
 from varflow.settings.var import FilteredOptions
 from varflow.var.attribution import losses_by_part, losses_by_series
-from varflow.var.estimate import Estimate, Refusal, spread
-from varflow.var.forecast import Forecast
+from varflow.var.estimate import Estimate, apportion
+from varflow.var.forecast import PnlForecast
 from varflow.var.holdings import Holdings
 from varflow.var.numerics.tail import tail_count
+from varflow.var.refusal import Refusal
 from varflow.var.replay import Replay, replay_latest
 from varflow.var.signals import Signals
 
@@ -92,7 +93,7 @@ class _Factors:
         classes = np.array([market.keys[column].risk_class for column in used], str)
         signals = Signals.of(returns, missing, classes == "equity", is_leader[used])
         risks = holdings.gradient[:, used] ** 2 * signals.variances
-        risk_shares = spread(np.ones(len(risks)), risks)
+        risk_shares = apportion(np.ones(len(risks)), risks)
         return cls(risk_shares, signals, _samples(risk_shares, missing))
 
 
@@ -105,11 +106,11 @@ class _Fit:
     factors: _Factors
 
     @cached_property
-    def forecasts(self) -> list[Forecast | None]:
+    def forecasts(self) -> list[PnlForecast | None]:
         """One for each sample that has enough days."""
         pnl, factors = self.replay.pnl, self.factors
         return [
-            Forecast.fit(
+            PnlForecast.fit(
                 pnl[_cells(rows, days)], factors.risk_shares[rows], factors.signals.on(days)
             )
             if days.sum() >= FEWEST_DAYS

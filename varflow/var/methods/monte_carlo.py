@@ -12,10 +12,11 @@ from varflow.core.arrays import FloatMatrix, Floats, Ints
 from varflow.core.caveats import Caveat
 from varflow.settings.var import MonteCarloOptions
 from varflow.var.attribution import decay_by_series
-from varflow.var.estimate import Estimate, Refusal
+from varflow.var.estimate import Estimate
 from varflow.var.holdings import Holdings
 from varflow.var.horizon import calendar_days, chosen_dataset
 from varflow.var.numerics.tail import Tail, tail_count
+from varflow.var.refusal import Refusal
 from varflow.var.scenarios import Scenarios
 from varflow.var.valuation import ByGreeks, InFull
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from varflow.core.arrays import FloatMatrix
+from varflow.core.arrays import FloatMatrix, ratio
 from varflow.core.caveats import Caveat
 from varflow.market.market import Market
 from varflow.settings.var import PcaOptions
-from varflow.var.estimate import Estimate, ratio
+from varflow.var.estimate import Estimate
 from varflow.var.holdings import Holdings
 from varflow.var.horizon import chosen_dataset, scale_to
 from varflow.var.normal import LinearRisk

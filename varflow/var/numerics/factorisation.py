@@ -9,9 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.arrays import FloatMatrix, Floats, ratio
 from varflow.core.threads import one_thread
-from varflow.var.estimate import ratio
 
 # A direction with less than this share of one series' variance is rounding error.
 NEGLIGIBLE = 1e-11

@@ -14,7 +14,7 @@ import numpy as np
 
 from varflow.core.arrays import Floats
 
-Curve = Callable[[Floats], Floats]
+Transform = Callable[[Floats], Floats]
 
 # Beyond this many standard deviations, a turn in the expansion moves no figure that matters.
 CORNISH_FISHER_REACH = 5.0
@@ -24,7 +24,7 @@ _GRID_WEIGHTS = np.exp(-(_GRID**2) / 2) / np.exp(-(_GRID**2) / 2).sum()
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 
 
-def upper_tail_of(curve: Curve, confidence: float) -> tuple[float, float]:
+def upper_tail_of(curve: Transform, confidence: float) -> tuple[float, float]:
     """The curve's quantile, and its mean beyond that."""
     z, half_width = NormalDist().inv_cdf(confidence), 6.0
     beyond = z + half_width * (1 + _NODES)
@@ -33,7 +33,7 @@ def upper_tail_of(curve: Curve, confidence: float) -> tuple[float, float]:
     return float(curve(np.array([z]))[0]), float(shortfall)
 
 
-def cornish_fisher(skewness: float, kurtosis: float) -> Curve | None:
+def cornish_fisher(skewness: float, kurtosis: float) -> Transform | None:
     """The expansion, or None outside its domain, where a rarer loss would be a smaller one."""
     excess = kurtosis - 3
     cubic = excess / 24 - skewness**2 / 18
@@ -73,16 +73,16 @@ def johnson(skewness: float, kurtosis: float) -> JohnsonCurve:
     return _bounded(skewness, kurtosis, lognormal)
 
 
-def _lognormal_excess(spread: float) -> float:
-    return spread * (16 + spread * (15 + spread * (6 + spread)))
+def _lognormal_excess(apportion: float) -> float:
+    return apportion * (16 + apportion * (15 + apportion * (6 + apportion)))
 
 
-def _lognormal(spread: float, skewness: float) -> JohnsonCurve:
+def _lognormal(apportion: float, skewness: float) -> JohnsonCurve:
     if abs(skewness) < 1e-7:
         return JohnsonCurve("normal", 0.0, 1.0, 0.0, 1.0)
     sign = np.sign(skewness).item()
-    b, scale = 1 / sqrt(np.log1p(spread)), 1 / sqrt((1 + spread) * spread)
-    return JohnsonCurve("S_L", 0.0, sign * b, -sign / sqrt(spread), sign * scale)
+    b, scale = 1 / sqrt(np.log1p(apportion)), 1 / sqrt((1 + apportion) * apportion)
+    return JohnsonCurve("S_L", 0.0, sign * b, -sign / sqrt(apportion), sign * scale)
 
 
 def _unbounded(skewness: float, kurtosis: float) -> JohnsonCurve:
@@ -98,7 +98,9 @@ def _unbounded(skewness: float, kurtosis: float) -> JohnsonCurve:
     symmetric = sqrt(sqrt(2 * kurtosis - 2) - 1)
     omega = symmetric
     if skewness_gap(symmetric) < 0:
-        on_the_line = _root(lambda spread: _lognormal_excess(spread) + 3 - kurtosis, 0, kurtosis)
+        on_the_line = _root(
+            lambda apportion: _lognormal_excess(apportion) + 3 - kurtosis, 0, kurtosis
+        )
         omega = _root(skewness_gap, 1 + on_the_line, symmetric)
     m, b = m_for(omega), 1 / sqrt(log(omega))
     tilt = asinh(sqrt(max(0.0, (omega + 1) / (2 * omega) * ((omega - 1) / m - 1))))
@@ -148,4 +150,9 @@ def _root(function: Callable[[float], float], low: float, high: float) -> float:
     return float(brentq(function, low, high, xtol=1e-14, rtol=1e-14))
 
 
-_SHAPES: dict[str, Curve] = {"normal": np.asarray, "S_L": np.exp, "S_U": np.sinh, "S_B": _logistic}
+_SHAPES: dict[str, Transform] = {
+    "normal": np.asarray,
+    "S_L": np.exp,
+    "S_U": np.sinh,
+    "S_B": _logistic,
+}

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varflow.core.arrays import FloatMatrix, Floats, Ints
-from varflow.var.estimate import ratio
+from varflow.core.arrays import FloatMatrix, Floats, Ints, ratio
 
 
 @dataclass(frozen=True)

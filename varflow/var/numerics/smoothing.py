@@ -11,7 +11,7 @@ _BLOCK = 32
 
 
 @dataclass(frozen=True)
-class Memory:
+class EwmaBlend:
     """A blend of exponentially weighted averages. In each, weights fall by e in so many days."""
 
     days: tuple[float, ...]
@@ -45,12 +45,12 @@ class Memory:
 
 
 @lru_cache(maxsize=32)
-def _kernels(memory: Memory, blocks: int) -> tuple[FloatMatrix, ...]:
+def _kernels(blend: EwmaBlend, blocks: int) -> tuple[FloatMatrix, ...]:
     """Weights from day to day in a block, and for each average: from a day to its block's end,
     from that end to later blocks' openings, from the start to those, and from an opening to a day.
     """
-    decays = np.exp(-1 / np.array(memory.days))[:, np.newaxis, np.newaxis]
-    shares = np.array(memory.shares)
+    decays = np.exp(-1 / np.array(blend.days))[:, np.newaxis, np.newaxis]
+    shares = np.array(blend.shares)
     within = (1 - decays) * _powers(decays, _BLOCK, lag=0)
     return (
         np.tensordot(shares, within, 1),

@@ -8,7 +8,7 @@ from math import ceil
 import numpy as np
 
 from varflow.core.arrays import FloatMatrix, Floats, Ints
-from varflow.var.estimate import Refusal
+from varflow.var.refusal import Refusal
 
 _MERGED_AT_ONCE = 10_000
 

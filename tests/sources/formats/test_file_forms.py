@@ -16,7 +16,7 @@ from sources.reading import positions, quotes, rates, refusal, workbook
 
 from varflow.core.errors import InputError
 from varflow.core.text import decode
-from varflow.sources.formats import limits
+from varflow.sources.formats import size_limits
 from varflow.sources.formats.files import read_file
 
 CLEAN = "date,USD.SE,EUR.Z02\n2024-06-27,5482.87,-0.125\n2024-06-28,5460.48,2.5\n"
@@ -269,9 +269,9 @@ def test_bad_rows_are_listed_up_to_twenty():
 
 
 def test_size_limits(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
-    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 1000)
-    monkeypatch.setattr(limits, "MAX_ROWS", 100)
+    monkeypatch.setattr(size_limits, "MAX_FILE_BYTES", 1000)
+    monkeypatch.setattr(size_limits, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(size_limits, "MAX_ROWS", 100)
     large = CLEAN.encode() * 100
     (tmp_path / "large.csv").write_bytes(large)
     with pytest.raises(InputError, match="larger than the limit"):

@@ -2,14 +2,11 @@ from datetime import date
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from mapping.markets import after
 from var.worlds import LAST_DAY, components, contributions_of, figure, replayed_day, stock_day
 
 from varflow.core.caveats import Caveat
 from varflow.var.engine import compute_var
-from varflow.var.numerics.tail import Tail
 
 
 def historical(pnl, confidence, **var):
@@ -186,12 +183,3 @@ def test_components_are_what_each_series_lost_on_the_day_behind_the_figure():
     var = {"methods": "historical", "confidence": 0.99, "history": 100}
     split = components(replayed_day(rows, returns, {"USD.SE": 1, "USD.R030": 0}, var=var))
     assert split == pytest.approx({"USD.SE": 1000, "USD.R030": 1e9 * 12e-5 / 365}, rel=1e-3)
-
-
-@given(st.integers(1, 30_000), st.integers(1, 12_000), st.integers(500, 5_000))
-def test_the_worst_of_many_blocks_are_the_worst_of_all(count, size, block):
-    pnl = np.random.default_rng(count).normal(size=(2, count))
-    tail, seen = Tail.of_blocks(np.split(pnl, range(block, count, block), axis=1), size)
-    assert seen == count
-    np.testing.assert_array_equal(tail.scenarios, np.argsort(pnl)[:, :size])
-    np.testing.assert_array_equal(tail.losses, -np.sort(pnl)[:, :size])

@@ -2,48 +2,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import stats
-from var.worlds import components, figure, replayed_day, stock_day
+from var.worlds import components, figure, noise, replayed_day, stock_day
 
 from varflow.var.engine import compute_var
-from varflow.var.forecast import Forecast
-from varflow.var.numerics.smoothing import Memory
+from varflow.var.forecast import PnlForecast
 from varflow.var.numerics.tail import smoothed_figures
 from varflow.var.signals import Signals
 
 FILTERED = {"methods": "filtered", "confidence": 0.99}
 TOKYO = [{"type": "exposure", "underlying": "JPY.SE", "notional": 1e6}]
 LEVELS = {"CHF.SE": 1, "USD.SE": 1, "JPY.SE": 1, "GLD.C00": 1}
-
-
-def noise(*shape, seed=1):
-    return np.random.default_rng(seed).standard_normal(shape)
-
-
-@given(st.integers(1, 200), st.integers(0, 3))
-def test_blocked_averages_equal_the_plain_recursion(days, rows):
-    values, start = noise(rows, days, seed=days), np.arange(rows, dtype=float)
-    expected = np.zeros((rows, days + 1))
-    for memory, share in [(3, 0.25), (40, 0.75)]:
-        average, decay = start, np.exp(-1 / memory)
-        for day in range(days + 1):
-            expected[:, day] += share * average
-            average = decay * average + (1 - decay) * values[:, day % days]
-    forecasts = Memory((3, 40), (0.25, 0.75)).forecasts(values, start)
-    np.testing.assert_allclose(forecasts, expected, atol=1e-13)
-
-
-@pytest.mark.parametrize("confidence", [0.95, 0.99])
-def test_the_smoothed_quantile_is_harrell_and_davis(confidence):
-    pnl = noise(3, 1000)
-    var, es = smoothed_figures(np.sort(pnl), confidence)
-    np.testing.assert_allclose(
-        var, stats.mstats.hdquantiles(-pnl, confidence, axis=1)[:, 0], rtol=1e-3
-    )
-    worst = -np.sort(pnl)[:, : round(1000 * (1 - confidence))]
-    np.testing.assert_allclose(es, worst.mean(axis=1), rtol=0.015)
 
 
 def test_it_is_exceeded_as_often_as_it_says_under_clustering_and_fat_tails():
@@ -54,7 +23,7 @@ def test_it_is_exceeded_as_often_as_it_says_under_clustering_and_fat_tails():
         pnl[:, day] = np.sqrt(variance * 3 / 5) * generator.standard_t(5, paths)
         variance = 0.02 + 0.07 * pnl[:, day] ** 2 + 0.91 * variance
     signals = Signals.of(pnl, np.isnan(pnl), np.zeros(paths, bool), np.arange(paths) < 5)
-    forecast = Forecast.fit(pnl, np.eye(paths), signals)
+    forecast = PnlForecast.fit(pnl, np.eye(paths), signals)
     var = forecast.volatility * (smoothed_figures(forecast.surprises, 0.99)[0] - forecast.expected)
     true_scale = np.sqrt(variance * 3 / 5)
     assert stats.t.sf(var / true_scale, 5).mean() == pytest.approx(0.01, abs=0.001)
@@ -106,7 +75,7 @@ def test_an_expected_gain_never_cancels_the_small_losses_of_bought_options():
     pnl = np.exp(own + np.append(0, new_york[:-1])) - 0.3
     leader = new_york[np.newaxis]
     signals = Signals.of(leader, np.isnan(leader), np.array([False]), np.array([True]))
-    forecast = Forecast.fit(pnl[np.newaxis], np.ones((1, 1)), signals)
+    forecast = PnlForecast.fit(pnl[np.newaxis], np.ones((1, 1)), signals)
     assert 0 < forecast.expected[0] < forecast.tail(0.95)[0, 0]
 
 

@@ -5,10 +5,10 @@ import contextlib
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sources.formats.test_file_forms import FORMS
+from sources.positions.test_read import CLEAN
+from sources.publishers.test_codes import LAYOUTS
 from sources.reading import as_bytes, positions, rates
-from sources.test_file_forms import FORMS
-from sources.test_positions import CLEAN
-from sources.test_rates import LAYOUTS
 
 from varflow.core.errors import InputError
 from varflow.sources.pnl import read_forecasts

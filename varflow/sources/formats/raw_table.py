@@ -6,8 +6,8 @@ from typing import Literal
 
 import polars as pl
 
-Rows = list[list[str]]
-Origin = Literal["commas", "other separators", "typed cells"]
+TextRows = list[list[str]]
+CellOrigin = Literal["commas", "other separators", "typed cells"]
 HEAD_ROWS = 2000
 
 
@@ -20,11 +20,11 @@ class Header:
 
 
 # Given a file's first rows, says where the table is, or None if they hold none.
-FindHeader = Callable[[Rows], Header | None]
+FindHeader = Callable[[TextRows], Header | None]
 
 
 @dataclass(frozen=True)
-class Grid:
+class RawTable:
     """One table of a file.
 
     ``cells`` has a String column for each of ``names``, called "0", "1" and so on, trimmed and
@@ -34,10 +34,10 @@ class Grid:
     """
 
     name: str
-    heading: Rows
+    heading: TextRows
     names: list[str]
     cells: pl.DataFrame
-    origin: Origin
+    origin: CellOrigin
     notes: list[str] = field(default_factory=list)
     sheet: str = ""
 
@@ -46,7 +46,7 @@ class Grid:
         return [row[column] for row in self.heading if column < len(row) and row[column]]
 
 
-def column_names(rows: Rows, header: Header) -> list[str]:
+def column_names(rows: TextRows, header: Header) -> list[str]:
     """The header's cells up to its last name. A table without a header has blank names."""
     row = rows[header.names]
     width = max((index + 1 for index, cell in enumerate(row) if cell), default=0)
