@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from market.quoting import history_of
 
-from varflow.datasets.ewma import build_dataset, dataset_options, days_needed
+from varflow.datasets.ewma import build_dataset, days_needed
 from varflow.settings.market import MarketSettings
 
 DEFAULTS = MarketSettings()
@@ -46,7 +46,6 @@ def test_decay_and_window_are_settings_and_agree_with_pandas():
     dataset = build_dataset(history_of({"A.A": one, "B.B": other}), "daily", settings)
     expected = pd.Series(one * other)[-100:].ewm(alpha=0.1).mean().iloc[-1]
     assert dataset.covariance[0, 1] == pytest.approx(expected, rel=1e-12)
-    assert dataset_options(settings) != dataset_options(DEFAULTS)
     assert days_needed(settings) == 250
 
 

@@ -1,7 +1,5 @@
 """Exponentially weighted datasets from a window of returns."""
 
-from typing import Any
-
 import numpy as np
 
 from varflow.core.arrays import FloatMatrix
@@ -19,17 +17,6 @@ MIN_RETURNS = 60
 def days_needed(settings: MarketSettings) -> int:
     """The business days of history, the dataset's own included, that any dataset looks at."""
     return max(settings.datasets.window, REGULATORY_DAYS)
-
-
-def dataset_options(settings: MarketSettings) -> dict[str, Any]:
-    """The settings that turn stored returns into datasets."""
-    chosen: dict[str, Any] = {
-        "datasets": {"window", "daily_decay", "monthly_decay"},
-        "baskets": True,
-    }
-    # A list, because the order of the patterns matters.
-    closes = [[name, str(time)] for name, time in settings.datasets.closing_times.items()]
-    return settings.model_dump(mode="json", include=chosen) | {"closing_times": closes}
 
 
 def is_plain(settings: MarketSettings) -> bool:
