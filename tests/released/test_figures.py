@@ -1,0 +1,93 @@
+"""What a release stored still opens, and what it was asked still gets the same answer."""
+
+import shutil
+
+import pytest
+from released.comparing import records
+from released.corrections import CORRECTIONS
+from released.playing import Player, runs_a_flow
+from released.recordings import RECORDINGS
+
+from varflow import api
+
+CASES = [(recording, name) for recording in RECORDINGS for name in recording.cases]
+
+
+@pytest.fixture
+def play(cli, unpack, tmp_path, request):
+    def play(recording, case):
+        kept = unpack(recording).folder
+        if "start" not in case and not (kept / "opened").exists():
+            # Most cases share one migration of the stored project.
+            shutil.copytree(kept / "stored", tmp_path / "opened")
+            api.sql("from valuations", project=tmp_path / "opened")
+            shutil.move(tmp_path / "opened", kept)
+        if any(map(runs_a_flow, case["steps"])):
+            request.getfixturevalue("prefect_api")
+        return list(Player(cli, kept, recording.surface, tmp_path / "firm").play(case))
+
+    return play
+
+
+@pytest.mark.parametrize(("recording", "name"), CASES, ids=str)
+def test_a_case_gives_what_the_release_gave(recording, name, play, unpack):
+    case = recording.cases[name]
+    played = play(recording, case)
+    if faults := unpack(recording).departures(name, played, CORRECTIONS, case.get("ordered")):
+        advice = "If the release was wrong, say so in tests/released/corrections.py."
+        pytest.fail("\n".join([f"In case `{name}`:", *faults, advice]), pytrace=False)
+
+
+def test_one_more_dollar_in_one_trade_is_noticed(recording, play, unpack):
+    case = recording.cases["map"]
+    expected = unpack(recording)
+    trade = "P1,rates/usd,bond,USD,-3e6"
+    path = expected.folder / "desk" / "proposed.csv"
+    before = path.read_text()
+    assert trade in before
+    try:
+        path.write_text(before.replace(trade, "P1,rates/usd,bond,USD,-3000001"))
+        faults = expected.departures("map", play(recording, case), CORRECTIONS)
+    finally:
+        path.write_text(before)
+    assert any("proposed.csv" in fault and "amount" in fault for fault in faults)
+
+
+def test_the_stored_project_fills_every_view(recording, unpack):
+    stored = unpack(recording).tables("opens whole", "views(verbatim=True)")
+    assert all(stored[view]["rows"] for view in recording.surface["views"])
+    assert {row["kind"] for row in records(stored["pnl"])} == {"hypothetical", "risk", "actual"}
+    assert {row["status"] for row in records(stored["limit_use"])} >= {"ok", "breach", "unknown"}
+    assert {row["exceeded"] for row in records(stored["exceedances"])} == {True, False}
+
+
+def test_the_next_night_is_held_to_computing_no_earlier_day(recording, unpack):
+    kept = unpack(recording)
+    before = records(kept.tables("opens whole", "views(verbatim=True)")["stage_runs"])
+    after = records(kept.tables("the next night", "varflow sql")["rows"])
+    last = max(row["date"] for row in before if row["date"])
+    earlier = [row for row in after if row["date"] <= last]
+    assert 0 < len(earlier) < len(after)
+    for row in earlier:
+        runs = [old for old in before if (old["date"], old["stage"]) == (row["date"], row["stage"])]
+        assert row["runs"] == len(runs), row
+
+
+def test_a_recording_is_of_the_cases_and_the_surface_beside_it(recording, unpack):
+    for name in ("cases.toml", "surface.json"):
+        recorded = (unpack(recording).folder / name).read_text(encoding="utf-8")
+        assert (recording.folder / name).read_text(encoding="utf-8") == recorded
+
+
+def test_every_correction_is_of_something_recorded(unpack):
+    for correction in CORRECTIONS:
+        named = {*correction.where, *correction.figures, *correction.columns}
+        assert any(
+            correction.covers(case, step, title)
+            and (correction.rows or named & set(table["columns"]))
+            and (correction.rows or any(map(correction.selects, records(table))))
+            for recording in RECORDINGS
+            for case, steps in unpack(recording).expected.items()
+            for step, tables in steps
+            for title, table in tables.items()
+        ), correction
