@@ -31,7 +31,7 @@ TESTED_ELSEWHERE = {
     "setting schedule.wait_minutes": "moves no figure: test_a_scheduled_run_waits_for_a_late_file",
     "setting schedule.poll_seconds": "moves no figure: test_a_scheduled_run_waits_for_a_late_file",
     "setting warehouse.wait_seconds": "test_a_second_run_stops_with_a_message_after_its_wait",
-    "setting rates.first_year": "depends on today's year: the tests of yearly downloads",
+    "setting rates.first_year": "depends on today's year: test_past_years_are_downloaded_once",
 }
 
 
