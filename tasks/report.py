@@ -1,13 +1,22 @@
-"""The daily risk report and the backtest report of one date."""
+"""The daily risk report and the backtest report of one date. They price nothing."""
 
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from varflow import __version__
+from varflow.analysis.measure import Measure
+from varflow.analysis.omissions import ALL, INPUTS_CHANGED, Omission
 from varflow.core.digest import digest
+from varflow.core.errors import VarflowError
+from varflow.project import Project, write_atomically
+from varflow.reports.render.wording import measure_name
+from varflow.tasks.analyse import analyse
 from varflow.tasks.backtest import backtest
 from varflow.tasks.check_limits import check_limits
 from varflow.tasks.compute_var import compute_var
@@ -15,8 +24,13 @@ from varflow.tasks.engine.output import Output
 from varflow.tasks.engine.plan import Plan
 from varflow.tasks.engine.run import Run
 from varflow.tasks.engine.stage import DatedStage, Input, on_day
-from varflow.tasks.engine.valuation import forget_pricing
-from varflow.warehouse.store import Store
+from varflow.tasks.engine.steps import on_request
+from varflow.warehouse.readers.days import latest_day
+from varflow.warehouse.store import Store, reading
+
+# Whatever reads the graph imports this file, so the renderers are imported only where used.
+if TYPE_CHECKING:
+    from varflow.reports.files import Reports
 
 
 def _newest_result(plan: Plan, rows: range) -> str:
@@ -27,24 +41,67 @@ def _newest_result(plan: Plan, rows: range) -> str:
     return digest(max(batches, default=0), __version__)
 
 
-def _load(run: Run, store: Store, days: list[date]) -> date:
-    return days[0]
+def _load(run: Run, store: Store, days: list[date]) -> "Reports":
+    from varflow.warehouse.readers.reports import load_reports
+
+    return load_reports(store, run.settings, days[0], run.request.report_from)
 
 
-def _compute(day: date) -> Output:
-    return Output(files={day: {}})
+def _render(reports: "Reports") -> Output:
+    return Output(files={reports.daily.date: reports.files()})
 
 
 def _store(run: Run, output: Output) -> Mapping[str, pl.DataFrame]:
-    from varflow.warehouse.report_writer import write_reports
-
-    forget_pricing()
-    for day in output.files:
-        paths = write_reports(run.project, day, run.request.report_from)
+    for day, files in output.files.items():
+        paths = _write(run.project, day, files)
         names = [path.relative_to(run.project.folder).as_posix() for path in paths]
         # Reports of part of the record do not stand for the day's own.
         output.notes[day] = json.dumps([] if run.request.report_from else names)
     return {}
+
+
+def _write(project: Project, day: date, files: Mapping[str, bytes]) -> list[Path]:
+    """A date's files, and the index of all dates. Returns the paths, the index's last."""
+    from varflow.reports.index import index_page
+    from varflow.warehouse.readers.daily_report import index_figures
+
+    paths = [project.reports / day.isoformat() / name for name in files]
+    for path, content in zip(paths, files.values(), strict=True):
+        write_atomically(path, content)
+    listed = {}
+    for folder in project.reports.glob("????-??-??/"):
+        with suppress(ValueError):
+            listed[date.fromisoformat(folder.name)] = [path.name for path in folder.glob("[!.]*")]
+    measure, index = Measure.headline(project.settings), project.reports / "index.html"
+    with reading(project) as store:
+        figures = index_figures(store, measure, min(listed))
+    name = measure_name(*measure.arguments)
+    write_atomically(index, index_page(listed, figures, name, project.settings.notice))
+    return [*paths, index]
+
+
+def write_reports(
+    project: Project,
+    day: date | None,
+    first: date | None = None,
+    last: date | None = None,
+    first_reported: bool = False,
+) -> list[Path]:
+    """The reports of ``day``, or of the latest date, outside any run and without its lock."""
+    from varflow.warehouse.readers.reports import load_reports
+
+    with reading(project) as store:
+        day = day or latest_day(store)
+    unanalysed = INPUTS_CHANGED
+    try:
+        on_request(project, analyse, day)
+    except VarflowError as error:
+        unanalysed = Omission(ALL, "failed", str(error))
+    with reading(project) as store:
+        reports = load_reports(
+            store, project.settings, day, first, last, first_reported, unanalysed
+        )
+    return _write(project, day, reports.files())
 
 
 def _lost(run: Run, days: Sequence[date]) -> list[date]:
@@ -63,11 +120,12 @@ report = DatedStage(
         on_day(compute_var),
         on_day(backtest, optional=True),
         on_day(check_limits, optional=True),
+        on_day(analyse, optional=True),
         on_day(Input("results", None, _newest_result)),
     ],
-    settings=["notice", "credit"],
+    settings=["notice"],
     load=_load,
-    compute=_compute,
+    compute=_render,
     store=_store,
     lost=_lost,
     on_workers=False,

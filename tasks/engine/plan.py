@@ -88,6 +88,13 @@ class Plan:
             for row in need.rows(self, self.settings_for(stage), day)
         )
 
+    def is_due(self, stage: DatedStage, day: date) -> bool:
+        """What was made from stale results gets no better until they, or its inputs, change."""
+        if day not in self.latest[stage.name]:
+            return True
+        changed = self.changed(stage, day)
+        return bool(changed) and (changed != [EARLIER_RESULTS] or self.is_ready(stage, day))
+
     def to_store(self, stage: DatedStage, day: date) -> str:
         """The ledger's form of a fingerprint. What was made from stale results is never fresh.
 

@@ -77,9 +77,7 @@ def _compute(run: Run, stage: DatedStage, step: Step) -> Receipt:
     ready = [day for day in days if plan.wanted(stage, day)]
     ready = [day for day in ready if step.asked_for or plan.is_ready(stage, day)]
     lost = stage.lost(run, ready) if ready else ()
-    due = [
-        day for day in ready if stage in run.force or day in lost or not plan.is_fresh(stage, day)
-    ]
+    due = [day for day in ready if stage in run.force or day in lost or plan.is_due(stage, day)]
     refused = {day: reason for day in due if (reason := stage.refusal(run, day))}
     causes = dict.fromkeys(filter(None, (plan.cause(stage, day) for day in due)))
     in_chunks(run, stage, [day for day in due if day not in refused])

@@ -106,8 +106,8 @@ def test_var_as_first_reported_outlives_a_correction(backtest, cli, copy_of_firm
 def test_analyses_are_left_out_when_they_would_explain_another_var(cli, copy_of_firm):
     settings = copy_of_firm.settings_file
     settings.write_text(settings.read_text().replace("publish = []", "publish = [], window = 70"))
-    cli("report", "--project", copy_of_firm.folder)
-    page = report(copy_of_firm, "daily-risk")
+    cli("report", "--project", copy_of_firm.folder, "--date", PREVIOUS)
+    page = report(copy_of_firm, "daily-risk", day=PREVIOUS)
     assert any("have changed since" in text for text in messages(page))
     assert 'id="hedges"' not in page.read_text("utf-8")
 

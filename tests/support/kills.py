@@ -27,7 +27,7 @@ _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(
     [
         "varflow.flows.backfill",
-        "varflow.warehouse.report_writer",
+        "varflow.warehouse.readers.reports",
         "scipy.special",
         "scipy.sparse",
         "jinja2",

@@ -21,6 +21,19 @@ class Measure:
         var = settings.var
         return cls(var.methods[0], max(var.confidence), var.horizon_days[0])
 
+    @classmethod
+    def nearest_headline(cls, settings: Settings, var_results: pl.DataFrame) -> "Measure":
+        """The headline, or else the nearest to it that has a figure among one date's results."""
+        wanted, firm = cls.headline(settings), var_results.filter(book=FIRM)
+        stored = var_results if firm.is_empty() else firm
+        found = set(stored.select("method", "confidence", "horizon_days").rows())
+        if not found or wanted.arguments in found:
+            return wanted
+        place = {method: index for index, method in enumerate(settings.var.methods)}
+        return cls(
+            *min(found, key=lambda row: (place.get(row[0], len(place)), row[0], -row[1], row[2]))
+        )
+
     @property
     def arguments(self) -> tuple[str, float, int]:
         return self.method, self.confidence, self.horizon_days

@@ -15,10 +15,10 @@ def command(
     """Write a date's risk and backtest reports from stored results, and print their paths.
 
     Each report is one HTML page with an Excel workbook. The backtest covers every day tested up to
-    the date, or those from --from to --to.
+    the date, or those from --from to --to. A date that has not been analysed is analysed first.
     """
     from varflow.project import Project
-    from varflow.warehouse.report_writer import write_reports
+    from varflow.tasks.report import write_reports
 
     for path in write_reports(Project.open(project), date, first, last, first_reported):
         print(printable(str(path)))

@@ -1,4 +1,4 @@
-"""The daily report's figures: stored results, and analyses of the stored inputs."""
+"""The figures of the daily report and of the index, all of them stored."""
 
 from dataclasses import asdict
 from datetime import date
@@ -7,49 +7,67 @@ from typing import Any
 import polars as pl
 
 from varflow.analysis.measure import Measure, in_book_order
+from varflow.analysis.omissions import Omission, omissions
 from varflow.backtest.request import Request
 from varflow.backtest.traffic_light import latest_traffic_light
 from varflow.core.books import FIRM
-from varflow.core.errors import InputError, VarflowError
-from varflow.project import Project
+from varflow.core.errors import InputError
 from varflow.reports.backtest.figures import main_model
-from varflow.reports.daily.analyses import Analyses, analyse
+from varflow.reports.daily.analyses import Analyses
 from varflow.reports.daily.figures import DailyFigures
 from varflow.settings.project import Settings
 from varflow.sql import query
 from varflow.warehouse.readers.backtest_record import Period
-from varflow.warehouse.readers.days import load_risk_day
-from varflow.warehouse.store import Store, reading
+from varflow.warehouse.store import Store
 
 
-def daily_figures(project: Project, day: date) -> DailyFigures:
-    settings = project.settings
-    with reading(project) as store:
-        ((currency, previous),) = store.rows(query("report/dates"), date=day)
-        if currency is None:
-            earlier = f" The last date before it with a VaR is {previous}." if previous else ""
-            raise InputError(
-                f"There are no results for {day}.{earlier} "
-                f"To compute them, use `varflow run --date {day}`."
-            )
-        year = _traffic_light(store, settings, day)
-        var = _in_order(store.frame(query("report/var"), date=day, previous=previous), settings)
-        measure = _headline(var, settings)
-        frames = {
-            name: store.frame(query(f"report/{name}"), date=day)
-            for name in ("books", "limits", "stresses", "flags", "inputs")
-        }
-        frames["exposures"] = store.frame(query("report/exposures"), date=day, **asdict(measure))
-        frames["history"] = store.frame(
-            query("report/var_history"),
-            date=day,
-            currency=currency,
-            confidence=measure.confidence,
-            horizon_days=measure.horizon_days,
+def daily_figures(
+    store: Store, settings: Settings, day: date, unanalysed: Omission
+) -> DailyFigures:
+    ((currency, previous),) = store.rows(query("report/dates"), date=day)
+    if currency is None:
+        earlier = f" The last date before it with a VaR is {previous}." if previous else ""
+        raise InputError(
+            f"There are no results for {day}.{earlier} "
+            f"To compute them, use `varflow run --date {day}`."
         )
-    settings = settings.model_copy(update={"base_currency": currency})
-    analyses = _analyses(project, settings, day, previous, measure, var.filter(**asdict(measure)))
-    return DailyFigures(day, previous, settings, measure, var, year, analyses, **frames)
+    var = _in_order(store.frame(query("report/var"), date=day, previous=previous), settings)
+    measure = Measure.nearest_headline(settings, var)
+    frames = {
+        name: store.frame(query(f"report/{name}"), date=day)
+        for name in ("books", "limits", "stresses", "flags", "inputs")
+    }
+    frames["exposures"] = store.frame(query("report/exposures"), date=day, **asdict(measure))
+    frames["history"] = store.frame(
+        query("report/var_history"),
+        date=day,
+        currency=currency,
+        confidence=measure.confidence,
+        horizon_days=measure.horizon_days,
+    )
+    is_outdated = store.value(query("report/analysed"), date=day, **asdict(measure))
+    is_analysed = is_outdated is not None
+    analyses = {
+        view: store.frame(f"from {view} where date = $date and $shown", date=day, shown=is_analysed)
+        for view in Analyses.views()
+    }
+    if not is_analysed and var.height:
+        analyses["omitted_analyses"] = omissions([unanalysed])
+    return DailyFigures(
+        day,
+        previous,
+        settings.model_copy(update={"base_currency": currency}),
+        measure,
+        var,
+        _traffic_light(store, settings, day),
+        Analyses(**analyses),
+        bool(is_outdated),
+        **frames,
+    )
+
+
+def index_figures(store: Store, measure: Measure, first: date) -> pl.DataFrame:
+    return store.frame(query("report/index"), first=first, **asdict(measure))
 
 
 def _traffic_light(store: Store, settings: Settings, day: date) -> dict[str, Any] | None:
@@ -68,33 +86,3 @@ def _in_order(var: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     place = {method: index for index, method in enumerate(settings.var.methods)}
     order = pl.col("method").replace_strict(place, default=len(place))
     return in_book_order(var.sort(order, "method", "horizon_days", "confidence"))
-
-
-def _headline(var: pl.DataFrame, settings: Settings) -> Measure:
-    """The settings' headline, or else the nearest to it that has a figure on this date."""
-    wanted = Measure.headline(settings)
-    firm = var.filter(book=FIRM)
-    rows = (var if firm.is_empty() else firm).select("method", "confidence", "horizon_days").rows()
-    if not rows or wanted.arguments in rows:
-        return wanted
-    return Measure(*max((row for row in rows if row[0] == rows[0][0]), key=lambda row: row[1]))
-
-
-def _analyses(
-    project: Project,
-    settings: Settings,
-    day: date,
-    previous: date | None,
-    measure: Measure,
-    stored: pl.DataFrame,
-) -> Analyses:
-    try:
-        today = load_risk_day(project, day, settings)
-    except VarflowError as error:
-        return Analyses(omitted={"The analyses": str(error)})
-    return analyse(
-        today,
-        None if previous is None else lambda: load_risk_day(project, previous, settings),
-        measure,
-        stored,
-    )

@@ -12,7 +12,7 @@ with flags as (
         stage as subject,
         cause as detail
     from stale_results
-    where date = $date and stage != 'report'
+    where date = $date and stage not in ('analyse', 'report')
     union all
     select
         'filled' as kind,

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import polars as pl
 
-from varflow.core.books import depth
+from varflow.analysis.measure import in_book_order
+from varflow.core.books import FIRM, depth
 from varflow.core.series import series_key
 from varflow.reports.credit_chart import profile_table
 from varflow.reports.daily.figures import DailyFigures
@@ -12,7 +13,6 @@ from varflow.reports.daily.tables import COMPONENT
 from varflow.reports.render.table import CHANGE, DATE, RATIO, SHARE, TEXT, TREE, WORD, Column, Table
 from varflow.reports.render.wording import level, long_date, measure_name, term
 
-MOST_CORRELATED = 18
 _MOST_HEDGES = 6
 _MOST_OF_A_KIND = 3
 _MOST_ROWS = 25
@@ -29,20 +29,23 @@ _GREEKS = {
 
 def analysis_tables(figures: DailyFigures) -> dict[str, Table]:
     """Each is empty where its analysis is missing."""
-    builders: dict[str, tuple[str, Callable[[pl.DataFrame], Table]]] = {
-        "by_book": ("by_book", _by_book),
-        "change": ("change", _change),
-        "hedges": ("hedges", _hedges),
-        "pv01": ("sensitivities", _pv01),
-        "greeks": ("sensitivities", _greeks),
-        "correlations": ("factors", lambda _: _correlations(figures)),
-        "credit": ("credit", lambda rows: _credit(rows, figures.settings.credit.confidence)),
-        "credit_profile": ("credit_profile", profile_table),
+    stored = figures.analyses
+    builders: dict[str, tuple[pl.DataFrame, Callable[[pl.DataFrame], Table]]] = {
+        "by_book": (stored.book_contributions.filter(book=FIRM), _by_book),
+        "change": (stored.var_changes, _change),
+        "hedges": (stored.best_hedges.filter(book=FIRM), _hedges),
+        "pv01": (stored.sensitivities.filter(book=FIRM), _pv01),
+        "greeks": (stored.sensitivities.filter(book=FIRM), _greeks),
+        "correlations": (
+            stored.top_correlations.filter(book=FIRM),
+            lambda rows: _correlations(rows, figures.series),
+        ),
+        "credit": (stored.credit_exposures.filter(book=FIRM), _credit),
+        "credit_profile": (figures.credit_profile, profile_table),
     }
-    frames, nothing = figures.analyses.frames, Table("", pl.DataFrame(), [])
+    nothing = Table("", pl.DataFrame(), [])
     return {
-        name: build(frames[source]) if len(frames.get(source, ())) else nothing
-        for name, (source, build) in builders.items()
+        name: build(rows) if rows.height else nothing for name, (rows, build) in builders.items()
     }
 
 
@@ -53,7 +56,10 @@ def _measure_of(rows: pl.DataFrame) -> str:
 def _by_book(rows: pl.DataFrame) -> Table:
     return Table(
         "Risk by book",
-        rows.with_columns(if_closed=-pl.col("marginal")),
+        rows.sort("rank").with_columns(
+            pl.col("part").fill_null(f"({rows['books'].sort()[-1]:,} more)"),
+            if_closed=-pl.col("marginal"),
+        ),
         [Column("part", "Book", TEXT), *COMPONENT, Column("if_closed", "Change if closed", CHANGE)],
         "Each book's part of the firm's VaR.",
     )
@@ -61,6 +67,7 @@ def _by_book(rows: pl.DataFrame) -> Table:
 
 def _change(rows: pl.DataFrame) -> Table:
     """The firm and its desks come first, and are all that the page shows."""
+    rows = in_book_order(rows)
     is_top = pl.Series([depth(book) <= 1 for book in rows["book"]])
     return Table(
         "What changed",
@@ -82,7 +89,7 @@ def _change(rows: pl.DataFrame) -> Table:
 def _hedges(rows: pl.DataFrame) -> Table:
     return Table(
         "Best hedges",
-        rows.filter(pl.col("reduction") > 0).head(_MOST_HEDGES),
+        rows.filter(pl.col("reduction") > 0).sort("var_after", "hedge").head(_MOST_HEDGES),
         [
             Column("hedge", "Series", WORD),
             Column("exposure", "Exposure to add", CHANGE),
@@ -94,7 +101,7 @@ def _hedges(rows: pl.DataFrame) -> Table:
 
 
 def _pv01(rows: pl.DataFrame) -> Table:
-    rows = rows.filter(measure="pv01")
+    rows = rows.filter(measure="pv01").sort("series")
     years = [series_key(name).years or 0.0 for name in rows["series"]]
     terms = [term(each) for each in sorted(set(years))]
     rows = rows.with_columns(pl.Series("term", map(term, years), pl.String))
@@ -138,7 +145,8 @@ def _greeks(rows: pl.DataFrame) -> Table:
     )
 
 
-def _credit(rows: pl.DataFrame, confidence: float) -> Table:
+def _credit(rows: pl.DataFrame) -> Table:
+    rows = rows.sort(-pl.min("peak").over("counterparty"), "counterparty")
     gross = rows.filter(netting=False).select("counterparty", gross_now="current", gross="peak")
     return Table(
         "Credit exposure",
@@ -154,19 +162,19 @@ def _credit(rows: pl.DataFrame, confidence: float) -> Table:
             Column("gross", "Peak, not netted"),
         ],
         "What each would owe if it defaulted, after netting. The peak is the highest that the "
-        f"{level(confidence)} point of the simulated exposures reaches.",
+        f"{level(rows['confidence'][0])} point of the simulated exposures reaches.",
         _MOST_ROWS,
     )
 
 
-def _correlations(figures: DailyFigures) -> Table:
-    """Among the series that carry the most risk."""
-    dataset = figures.analyses.dataset
-    assert dataset is not None
-    held = figures.series.filter(pl.col("one_sigma") > 0).head(MOST_CORRELATED)
+def _correlations(pairs: pl.DataFrame, series: pl.DataFrame) -> Table:
+    held = series.join(pairs, on="series", how="semi")
     names = held.sort("risk_class", "currency", "years", "series")["series"].to_list()
-    places = [dataset.column[name] for name in names]
-    matrix = {name: dataset.correlation[places, dataset.column[name]] for name in names}
+    cells = {
+        (row, column): value
+        for row, column, value in pairs["series", "series2", "correlation"].rows()
+    }
+    matrix = {column: [cells[row, column] for row in names] for column in names}
     return Table(
         "Correlations",
         pl.DataFrame({"series": pl.Series(names, dtype=pl.String), **matrix}),

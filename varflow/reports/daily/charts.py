@@ -6,7 +6,7 @@ import polars as pl
 
 from varflow.reports.credit_chart import profile_charts
 from varflow.reports.daily.figures import DailyFigures
-from varflow.reports.daily.tables import CURVES
+from varflow.reports.daily.tables import CURVES, SWAP
 from varflow.reports.render.charts import COLOURS, Chart, amount_axis, axis, label, line
 from varflow.reports.render.table import Table
 
@@ -37,7 +37,7 @@ def daily_charts(figures: DailyFigures, tables: dict[str, Table]) -> DailyCharts
         matrix = tables["correlations"].frame
         series = matrix.select("series").join(figures.series, on="series", maintain_order="left")
         charts |= {"heat-map": _heat_map(matrix), "volatilities": _volatilities(series)}
-    if (profile := figures.analyses.frames.get("credit_profile")) is not None:
+    if (profile := figures.credit_profile).height:
         profiles, counterparties = profile_charts(profile, figures.currency, _MOST_PROFILES)
         charts |= profiles
     return DailyCharts(charts, ladders, counterparties)
@@ -75,9 +75,9 @@ def _ladder(rows: pl.DataFrame, terms: list[str], base: str) -> Chart:
             "x": bars["term"].to_list(),
             "y": bars["amount"].to_list(),
             "marker": {"color": colour},
-            "offsetgroup": "swap" if curve == CURVES["S"] else "other",
+            "offsetgroup": "swap" if curve == SWAP else "other",
         }
-        for curve, colour in zip(CURVES.values(), (COLOURS[4], COLOURS[0], COLOURS[1]), strict=True)
+        for curve, colour in zip(CURVES, (COLOURS[4], COLOURS[0], COLOURS[1]), strict=True)
         if (bars := rows.filter(curve=curve)).height
     ]
     vertices = {"categoryarray": terms, "range": [-0.5, len(terms) - 0.5], "tickvals": terms}

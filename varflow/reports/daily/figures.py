@@ -1,15 +1,16 @@
 """What the daily report shows."""
 
 import datetime
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import polars as pl
 
 from varflow.analysis.measure import Measure
+from varflow.backtest.causes import move_in_words
 from varflow.core.books import FIRM
-from varflow.core.series import series_key
+from varflow.core.series import RiskClass, series_key
 from varflow.reports.daily.analyses import Analyses
 from varflow.reports.render.wording import class_name, measure_name
 from varflow.settings.project import Settings
@@ -17,8 +18,9 @@ from varflow.settings.project import Settings
 
 @dataclass(frozen=True)
 class DailyFigures:
-    """The frames are those of the ``report_`` queries. ``previous`` is the last earlier date with
-    a VaR, and ``year`` is the firm's row of the traffic light.
+    """The frames are those of the ``report/`` queries. ``previous`` is the last earlier date with
+    a VaR, and ``year`` is the firm's row of the traffic light. ``is_outdated`` says that since
+    the analyses were stored, the inputs were found to give another VaR.
     """
 
     date: datetime.date
@@ -28,6 +30,7 @@ class DailyFigures:
     var: pl.DataFrame
     year: dict[str, Any] | None
     analyses: Analyses
+    is_outdated: bool
     books: pl.DataFrame
     limits: pl.DataFrame
     stresses: pl.DataFrame
@@ -63,12 +66,30 @@ class DailyFigures:
             pl.Series("currency", [info.currency for info in infos], pl.String),
             pl.Series("years", [info.years for info in infos], pl.Float64),
         )
-        factors = self.analyses.frames.get("factors")
-        if factors is None:
+        if self.analyses.market_moves.is_empty():
             return rows.sort(pl.col("amount").abs(), descending=True, maintain_order=True)
-        rows = rows.join(factors, on="series", how="left", maintain_order="left")
+        rows = rows.join(self._moves(), on="series", how="left", maintain_order="left")
         rows = rows.with_columns(one_sigma=(pl.col("amount") * pl.col("sigma")).abs())
         return rows.sort("one_sigma", descending=True, nulls_last=True, maintain_order=True)
+
+    @cached_property
+    def credit_profile(self) -> pl.DataFrame:
+        rows = self.analyses.credit_profiles.filter(book=FIRM)
+        return rows.sort("counterparty", ~pl.col("netting"), "sampling_date")
+
+    def _moves(self) -> pl.DataFrame:
+        """Each series as it was measured then, whatever the settings now declare."""
+        rows = self.analyses.market_moves.join(self.exposures, on="series", how="semi")
+        words = [
+            _quoted(*row) for row in rows["series", "risk_class", "is_absolute", "move"].rows()
+        ]
+        return rows.select(
+            "series",
+            "level",
+            "sigma",
+            move=pl.Series(words, dtype=pl.String),
+            volatility=pl.when(~pl.col("is_absolute")).then("sigma"),
+        )
 
     def components(self, by: str) -> pl.DataFrame:
         """The firm's VaR split by a column of ``series``, the largest part first."""
@@ -78,5 +99,10 @@ class DailyFigures:
         return rows.sort("component", by, descending=[True, False])
 
 
-def firm_row(frame: pl.DataFrame | None) -> dict[str, Any] | None:
-    return None if frame is None else next(iter(frame.filter(book=FIRM).to_dicts()), None)
+def _quoted(series: str, kind: RiskClass, is_absolute: bool, move: float | None) -> str | None:
+    key = replace(series_key(series), risk_class=kind, returns="absolute" if is_absolute else "log")
+    return None if move is None else move_in_words(key, move)
+
+
+def firm_row(frame: pl.DataFrame) -> dict[str, Any] | None:
+    return next(iter(frame.filter(book=FIRM).to_dicts()), None)

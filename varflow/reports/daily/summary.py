@@ -57,7 +57,10 @@ def _failures(figures: DailyFigures) -> Iterator[Message]:
 
 def _doubts(figures: DailyFigures) -> Iterator[Message]:
     flags = figures.flags
-    if len(stale := flags.filter(kind="stale")["detail"]):
+    stale = flags.filter(kind="stale")["detail"].to_list()
+    if figures.is_outdated:
+        stale.append("The inputs or settings no longer give this VaR.")
+    if stale:
         advice = f"{stale[0]} To restate them: varflow run --date {figures.date}"
         yield Message("warn", "These figures are out of date.", advice)
     for title, reason in figures.analyses.omitted.items():
@@ -100,7 +103,7 @@ def _answer(figures: DailyFigures) -> Iterator[Message]:
 
 
 def _reasons(figures: DailyFigures, firm: dict[str, Any]) -> Iterator[str]:
-    change = firm_row(figures.analyses.frames.get("change"))
+    change = firm_row(figures.analyses.var_changes)
     # The split may be of another method's VaR, or of an earlier figure that is now out of date.
     if (
         change

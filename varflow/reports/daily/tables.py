@@ -1,10 +1,12 @@
 """The daily report's tables of stored results."""
 
+from typing import get_args
+
 import polars as pl
 
-from varflow.analysis.diversification import RISK_CLASSES
 from varflow.analysis.measure import in_book_order
 from varflow.core.books import FIRM
+from varflow.core.series import RiskClass, SeriesKey, series_key
 from varflow.reports.daily.figures import DailyFigures
 from varflow.reports.daily.summary import limit_name
 from varflow.reports.render.table import (
@@ -25,7 +27,7 @@ from varflow.reports.render.table import (
 )
 from varflow.reports.render.wording import class_name, term
 
-CURVES = {"R": "Money market", "Z": "Government", "S": "Swap"}
+CURVES = MONEY_MARKET, GOVERNMENT, SWAP = "Money market", "Government", "Swap"
 _MOST_ROWS = 15
 _MOST_FLAGS = 100
 _VAR_COLUMNS = (
@@ -88,11 +90,14 @@ def _tree(figures: DailyFigures) -> Table:
     failed = figures.flags.filter(kind="failed").select(book="subject", status=pl.lit("failed"))
     rows = in_book_order(pl.concat([figures.tree, failed], how="diagonal"))
     parts = []
-    if (classes := figures.analyses.frames.get("classes")) is not None:
-        held = [name for name in RISK_CLASSES if (classes[name] != 0).any()]
-        alone = [pl.when(pl.col(name) != 0).then(name) for name in held]
-        classes = classes.select("book", *alone, -pl.col("diversification"))
-        rows = rows.join(classes, on="book", how="left", maintain_order="left")
+    alone, saved = figures.analyses.var_by_risk_class, figures.analyses.diversification
+    if saved.height:
+        held = [name for name in get_args(RiskClass) if name in alone["risk_class"]]
+        columns = [
+            alone.filter(risk_class=name).select("book", **{name: "standalone"}) for name in held
+        ]
+        for column in (*columns, saved.select("book", -pl.col("diversification"))):
+            rows = rows.join(column, on="book", how="left", maintain_order="left")
         parts = [Column(name, class_name(name)) for name in (*held, "diversification")]
     return Table(
         "Books by risk class",
@@ -179,11 +184,12 @@ def _exposures(figures: DailyFigures) -> Table:
 
 def _ladder(figures: DailyFigures) -> Table:
     rows = figures.series.drop_nulls("years").sort("currency", "years", "series")
+    curves = [_curve(series_key(name, figures.settings.declared)) for name in rows["series"]]
     return Table(
         "Cash-flow map",
         rows.with_columns(
             pl.Series("term", map(term, rows["years"]), pl.String),
-            curve=pl.col("series").str.slice(4, 1).replace(CURVES),
+            pl.Series("curve", curves, pl.String),
         ),
         [
             Column("currency", "Currency", WORD),
@@ -194,6 +200,12 @@ def _ladder(figures: DailyFigures) -> Table:
         ],
         f"The firm's present value at each vertex, by the {figures.settings.var.mapping} map.",
     )
+
+
+def _curve(key: SeriesKey) -> str:
+    if key.is_money_market:
+        return MONEY_MARKET
+    return SWAP if key.curves[0].name == "swap" else GOVERNMENT
 
 
 def _flags(figures: DailyFigures) -> Table:

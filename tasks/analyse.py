@@ -1,0 +1,105 @@
+"""What explains a date's VaR: its parts, its change, hedges, sensitivities and credit exposure."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import date
+
+import polars as pl
+
+from varflow.analysis.daily import daily_analyses
+from varflow.analysis.measure import Measure
+from varflow.core.errors import InputError
+from varflow.sql import query
+from varflow.tasks.compute_var import CONTRIBUTIONS, compute_var
+from varflow.tasks.engine.output import Output
+from varflow.tasks.engine.plan import Plan
+from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.stage import DatedStage, Input, last_stored, on_day
+from varflow.tasks.engine.valuation import ValuationJob, forget_pricing, load_valuation
+from varflow.tasks.map_cash_flows import map_cash_flows
+from varflow.var.risk_day import RiskDay
+from varflow.warehouse.store import Store
+
+
+@dataclass(frozen=True)
+class AnalysisJob:
+    """``stored`` is each book's VaR by ``measure``, as it stands in the batch ``var_batch``.
+
+    ``valuations`` lacks a day that no longer has the inputs for one.
+    """
+
+    day: date
+    previous: date | None
+    valuations: dict[date, ValuationJob]
+    measure: Measure
+    stored: pl.DataFrame
+    var_batch: int
+
+    def risk_day(self, day: date) -> RiskDay:
+        if day not in self.valuations:
+            raise InputError(f"The rates or positions behind {day} are no longer loaded.")
+        return dict(self.valuations[day].risk_days())[day]
+
+
+def _explained(plan: Plan, rows: range) -> str | None:
+    """Which VaR is explained, and since when. A day with none has nothing to analyse."""
+    day = plan.days[rows[-1]]
+    if (stored := plan.latest[compute_var.name].get(day)) is None:
+        return None
+    return f"{stored.batch} {plan.last_stored(compute_var, day)}"
+
+
+def _load(run: Run, store: Store, days: list[date]) -> AnalysisJob:
+    (day,), plan = days, run.plan
+    ((currency, previous),) = store.rows(query("report/dates"), date=day)
+    # A stale VaR is explained as it was stored, so in the currency that it had then.
+    is_as_set = currency == run.settings.base_currency
+    run.settings = run.settings.model_copy(update={"base_currency": currency})
+    valuations = {}
+    for each in (day, previous):
+        if each and plan.wanted(compute_var, each):
+            is_mapped = is_as_set and plan.is_fresh(map_cash_flows, each)
+            valuations[each] = load_valuation(run, store, compute_var, [each], restore=is_mapped)
+    var = store.frame("from var_results where date = $date", date=day)
+    measure = Measure.nearest_headline(run.settings, var)
+    batch = store.value(
+        "select batch from latest where date = $date and stage = 'compute_var'", date=day
+    )
+    return AnalysisJob(day, previous, valuations, measure, var.filter(**asdict(measure)), batch)
+
+
+def analyses_of(job: AnalysisJob) -> Output:
+    output, previous = Output(), job.previous
+    try:
+        analyses = daily_analyses(
+            lambda: job.risk_day(job.day),
+            None if previous is None else lambda: job.risk_day(previous),
+            job.measure,
+            job.stored,
+        )
+    finally:
+        forget_pricing()
+    analyses["analyses"] = pl.DataFrame([{"var_batch": job.var_batch, **asdict(job.measure)}])
+    for view, rows in analyses.items():
+        output.add(f"stored_{view}", job.day, rows)
+    return output
+
+
+def _one_day(run: Run, days: Sequence[date]) -> int:
+    return 1
+
+
+analyse = DatedStage(
+    name="analyse",
+    needs=[
+        on_day(compute_var, ignoring=[CONTRIBUTIONS]),
+        last_stored(compute_var, ignoring=[CONTRIBUTIONS]),
+        on_day(Input("stored VaR", None, _explained)),
+    ],
+    settings=["credit"],
+    load=_load,
+    compute=analyses_of,
+    chunk_days=_one_day,
+    on_workers=False,
+    last_date_only=True,
+)

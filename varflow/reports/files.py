@@ -1,0 +1,50 @@
+"""A date's reports as named files."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+from varflow.reports.backtest.figures import BacktestFigures
+from varflow.reports.backtest.report import backtest_report, empty_backtest_report
+from varflow.reports.daily.figures import DailyFigures
+from varflow.reports.daily.report import daily_report
+from varflow.reports.render.wording import long_date
+
+
+class Tested(NamedTuple):
+    figures: BacktestFigures
+    currency: str
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Reports:
+    """``tested`` is None if no day has been. ``first`` and ``last`` are what was asked of it."""
+
+    daily: DailyFigures
+    tested: Tested | None
+    first: date | None = None
+    last: date | None = None
+    first_reported: bool = False
+
+    def files(self) -> dict[str, bytes]:
+        """A name says what a file is even as a mail's attachment. No variant replaces another."""
+        day = self.daily.date
+        variant = "-as-first-reported" * self.first_reported
+        variant += f"-from-{self.first}" * bool(self.first) + "-to" * bool(self.first or self.last)
+        reports = {
+            f"daily-risk-{day}": daily_report(self.daily),
+            f"backtest{variant}-{self.last or day}": self._backtest(),
+        }
+        return {
+            f"{name}.{extension}": content
+            for name, files in reports.items()
+            for extension, content in files.items()
+        }
+
+    def _backtest(self) -> dict[str, bytes]:
+        notice = self.daily.settings.notice
+        if self.tested is None:
+            return empty_backtest_report(f"To {long_date(self.daily.date)}", notice)
+        figures, currency, warnings = self.tested
+        return backtest_report(figures, currency, notice, warnings, self.first_reported)
