@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint bench kills pins lowest
+.PHONY: demo test lint bench kills drawing pins lowest
 
 demo: $(VENV)/.installed
 	$(BIN)/varflow demo demo
@@ -31,6 +31,9 @@ build/whole:
 
 bench: $(VENV)/.installed-test
 	$(BIN)/python -m benchmarks
+
+drawing: $(VENV)/.installed
+	$(BIN)/python -m varflow.tasks.engine.drawing docs/architecture.md
 
 kills: $(VENV)/.installed-test
 	PYTHONPATH=tests $(BIN)/python -m support.kills

@@ -39,15 +39,6 @@ class Graph:
         absent = {stage for stage in self.inputs if not stage.applies(settings)}
         return {stage for stage in self.stages if not prerequisites(stage) & absent}
 
-    def drawing(self) -> str:
-        """As a Mermaid flowchart. A dotted arrow is a need of an earlier day."""
-        arrows = [
-            f"    {source} {'-.->' if _only_earlier(stage, source) else '-->'} {stage}"
-            for stage in self.stages
-            for source in upstream(stage)
-        ]
-        return "\n".join(["flowchart LR", *arrows])
-
 
 def graph() -> Graph:
     return _graph(tuple(stage_files()))
@@ -83,7 +74,3 @@ def settings_of(stage: Stage) -> frozenset[str]:
 
 def _with_upstream(stage: Stage) -> Iterable[Stage]:
     return [*(each for source in upstream(stage) for each in _with_upstream(source)), stage]
-
-
-def _only_earlier(stage: Stage, source: Stage) -> bool:
-    return all(need.looks_back for need in stage.needs if need.stage is source)
