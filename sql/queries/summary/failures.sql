@@ -2,12 +2,19 @@
 with failures as (
     select date, 'book ' || book || ', and so those above it.' as what, reason
     from book_failures
-    where reason not like 'It holds %, which could not be valued.'
+    where not exists (
+        select 1 from book_failures as below
+        where
+            below.date = book_failures.date and below.book != book_failures.book
+            and (book_failures.book = 'firm' or starts_with(below.book, book_failures.book || '/'))
+    )
     union all
     select ledger.date, 'every method.' as what, ledger.detail as reason
     from ledger
     inner join latest using (batch, date)
-    where ledger.stage = 'compute_var' and ledger.status = 'failed' and ledger.detail like 'No %'
+    where
+        ledger.stage = 'compute_var' and ledger.status = 'failed'
+        and ledger.date not in (select book_failures.date from book_failures)
 )
 
 select what, min(date), count(*), arg_min(reason, date)

@@ -74,7 +74,7 @@ CHANGES = {
     "warehouse.contributions": False,
 }
 # No result depends on these, and they are the only ones.
-HARMLESS = {"schedule", "warehouse.wait_seconds"}
+HARMLESS = {"credit", "schedule", "warehouse.wait_seconds"}
 
 
 def toml(value):
