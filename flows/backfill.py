@@ -9,11 +9,10 @@ from varflow.core.errors import InputError
 from varflow.flows.runtime import dates
 from varflow.flows.runtime.dask_workers import dask_workers
 from varflow.flows.runtime.notices import announce
-from varflow.flows.runtime.parameters import StageName
+from varflow.flows.runtime.parameters import StageName, project_in, run_name
 from varflow.flows.runtime.stage_tasks import StageTasks
 from varflow.flows.runtime.summary import Summary, summarise
 from varflow.flows.runtime.webhook import announcing_failure, on_crash
-from varflow.project import Project
 from varflow.tasks.build_factors import build_factors
 from varflow.tasks.compute_var import compute_var
 from varflow.tasks.engine.graph import graph, prerequisites
@@ -21,7 +20,7 @@ from varflow.tasks.engine.run import Request, Run
 from varflow.warehouse.run_lock import run_lock
 
 
-@flow(name="varflow-backfill", persist_result=False, on_crashed=[on_crash])
+@flow(name="varflow-backfill", flow_run_name=run_name, persist_result=False, on_crashed=[on_crash])
 def backfill(
     folder: str,
     first: date,
@@ -31,8 +30,18 @@ def backfill(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Summary:
-    """Every business day from ``first`` to ``last``. ``only`` runs one stage, and what it needs."""
-    project = Project.open(folder)
+    """Every business day of a range. What is up to date is skipped.
+
+    Args:
+        folder: The project's folder, as an absolute path on the machine that runs the flow.
+        first: The first date.
+        last: The last date, which gets the reports.
+        only: Run just this stage, and those that it needs.
+        force: Stages to compute again, though their inputs are unchanged.
+        workers: Compute on this many Dask processes, on the machine that runs the flow.
+        scheduler: Compute on the Dask cluster at this address, such as tcp://host:8786.
+    """
+    project = project_in(folder)
     with announcing_failure(project), run_lock(project), ExitStack() as stack:
         run = Run(project, Request(first, last, force or ()))
         possible = graph().of_project(run.settings)

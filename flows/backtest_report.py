@@ -4,9 +4,9 @@ from datetime import date
 
 from prefect import flow
 
+from varflow.flows.runtime.parameters import project_in, run_name
 from varflow.flows.runtime.stage_tasks import StageTasks
 from varflow.flows.runtime.webhook import announcing_failure, on_crash
-from varflow.project import Project
 from varflow.tasks.engine.graph import graph
 from varflow.tasks.engine.run import Request, Run
 from varflow.tasks.engine.steps import Step
@@ -14,10 +14,21 @@ from varflow.warehouse.readers.days import latest_day
 from varflow.warehouse.run_lock import run_lock
 
 
-@flow(name="varflow-backtest-report", persist_result=False, on_crashed=[on_crash])
+@flow(
+    name="varflow-backtest-report",
+    flow_run_name=run_name,
+    persist_result=False,
+    on_crashed=[on_crash],
+)
 def backtest_report(folder: str, first: date | None = None, last: date | None = None) -> None:
-    """Write the reports of ``last``, or of the latest day, with a backtest from ``first``."""
-    project = Project.open(folder)
+    """Write a day's reports, with a backtest of a chosen period.
+
+    Args:
+        folder: The project's folder, as an absolute path on the machine that runs the flow.
+        first: Where the backtest starts. By default, on the first day tested.
+        last: The reports' date, where the backtest ends. By default, the latest.
+    """
+    project = project_in(folder)
     with announcing_failure(project), run_lock(project):
         run = Run(project, Request(force=["report"], report_from=first))
         with run.reading() as store:

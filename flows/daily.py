@@ -13,7 +13,7 @@ from varflow.core.errors import VarflowError
 from varflow.core.text_table import printable
 from varflow.flows.runtime import dates
 from varflow.flows.runtime.notices import announce
-from varflow.flows.runtime.parameters import StageName
+from varflow.flows.runtime.parameters import StageName, project_in, run_name
 from varflow.flows.runtime.stage_tasks import StageTasks
 from varflow.flows.runtime.summary import Summary, summarise
 from varflow.flows.runtime.webhook import announcing_failure, on_crash
@@ -25,15 +25,22 @@ from varflow.warehouse.readers.days import row_of
 from varflow.warehouse.run_lock import run_lock
 
 
-@flow(name="varflow-daily", persist_result=False, on_crashed=[on_crash])
+@flow(name="varflow-daily", flow_run_name=run_name, persist_result=False, on_crashed=[on_crash])
 def daily(
     folder: str,
     day: date | None = None,
     force: list[StageName] | None = None,
     scheduled: bool = False,
 ) -> Summary:
-    """One date, or every business day since the last run. A scheduled run waits for late data."""
-    project = Project.open(folder)
+    """One date, or every business day since the last run.
+
+    Args:
+        folder: The project's folder, as an absolute path on the machine that runs the flow.
+        day: The one date to run. By default, every business day since the last run.
+        force: Stages to compute again, though their inputs are unchanged.
+        scheduled: Insist on today's data, or that of the date given, and wait if it is late.
+    """
+    project = project_in(folder)
     with announcing_failure(project):
         if scheduled:
             return _when_data_is_in(project, day, force or [])

@@ -20,7 +20,10 @@ def announce(run: Run, summary: Summary, breaches: bool = False) -> Summary:
         rows = [row | {"date": row["date"].isoformat()} for row in summary.var_rows]
         slug = re.sub(r"[^a-z0-9]+", "-", run.project.folder.name.lower()).strip("-")
         late = ". Some rates were late, so earlier levels stand in." if run.late else ""
-        create_table_artifact(rows, f"var-{slug}".strip("-"), summary.heading + late)
+        heading = summary.heading + late
+        if summary.errors:
+            heading += "\n\nPart of the run failed, so books may be missing: see its log."
+        create_table_artifact(rows, f"var-{slug}".strip("-"), heading)
     get_run_logger().info("%s", summary.text())
     if summary.errors:
         raise RunFailed(summary)

@@ -74,12 +74,12 @@ def _stage(step: _Attempt, needs: Any) -> Receipt | State[Any]:
     step.receipt, warned = None, len(step.run.warnings)
     step.receipt = receipt = take(step.run, step.step)
     log = get_run_logger()
-    log.info("%s", receipt.said)
+    # The flow's log in the UI does not say which task a line is from.
+    log.info("%s: %s", step.step.stage, receipt.said)
     for warning in step.run.warnings[warned:]:
-        log.warning("%s", warning)
+        log.warning("%s: %s", step.step.stage, warning)
     if receipt.failure is None:
         return receipt
-    log.error("%s", receipt.failure)
     return Failed(message=str(receipt.failure), data=receipt.failure)
 
 
