@@ -5,7 +5,7 @@ from datetime import date
 from prefect import flow
 
 from varflow.flows.runtime.parameters import project_in, run_name
-from varflow.flows.runtime.stage_tasks import StageTasks
+from varflow.flows.runtime.stage_tasks import StageTasks, retried
 from varflow.flows.runtime.webhook import announcing_failure, on_crash
 from varflow.tasks.engine.graph import graph
 from varflow.tasks.engine.run import Request, Run
@@ -31,6 +31,10 @@ def backtest_report(folder: str, first: date | None = None, last: date | None = 
     project = project_in(folder)
     with announcing_failure(project), run_lock(project):
         run = Run(project, Request(force=["report"], report_from=first))
-        with run.reading() as store:
-            day = last or latest_day(store)
+        day = last or retried("report date", _latest_day)(run)
         StageTasks(run).take(Step(stage, [day], asked_for=True) for stage in graph().last_date)
+
+
+def _latest_day(run: Run) -> date:
+    with run.reading() as store:
+        return latest_day(store)

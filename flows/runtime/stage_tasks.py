@@ -1,7 +1,7 @@
 """The stages as Prefect tasks: each gets the receipts of those that it needs, and logs its own."""
 
 from collections import defaultdict, deque
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import date
 from functools import cache
 from typing import Any
@@ -89,13 +89,17 @@ def _may_pass(task: Any, task_run: Any, state: State[Any]) -> bool:
 
 @cache
 def _task(name: str) -> Task[..., Any]:
-    """The ledger decides what to skip, so Prefect's cache is off."""
+    return retried(name, _stage, "{step}")
+
+
+def retried(name: str, work: Callable[..., Any], run_name: str | None = None) -> Task[..., Any]:
+    """Tried again if its fault may pass. The ledger, not a cache, says what to skip."""
     return task(
         name=name,
-        task_run_name="{step}",
+        task_run_name=run_name or name,
         retries=len(RETRY_SECONDS),
         retry_delay_seconds=RETRY_SECONDS,
         retry_condition_fn=_may_pass,
         cache_policy=NO_CACHE,
         persist_result=False,
-    )(_stage)
+    )(work)

@@ -254,3 +254,18 @@ def test_a_process_worker_runs_every_flow_and_reports_no_usage(api, small, deplo
     expected = {small.days[place]: small.fx_var(place) for place in range(95, 100)}
     assert small.var("fx") == pytest.approx(expected)
     assert small.days[97] in small.runs("report")
+
+
+def test_a_flow_that_cannot_see_the_folder_names_it_and_the_machine(prefect_api, tmp_path):
+    from varflow.flows.daily import daily
+
+    state = daily(str(tmp_path / "unmounted"), return_state=True)
+    assert state.is_failed()
+    assert f"{tmp_path / 'unmounted'} on {socket.gethostname()}" in state.message
+
+
+def test_every_field_of_the_forms_is_explained(api, small, deploy):
+    deploy()
+    for one in deployments(api, small):
+        for name, field in one["parameter_openapi_schema"]["properties"].items():
+            assert field.get("description"), name
