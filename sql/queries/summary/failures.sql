@@ -2,12 +2,16 @@
 with failures as (
     select date, 'book ' || book || ', and so those above it.' as what, reason
     from book_failures
-    where not exists (
-        select 1 from book_failures as below
-        where
-            below.date = book_failures.date and below.book != book_failures.book
-            and (book_failures.book = 'firm' or starts_with(below.book, book_failures.book || '/'))
-    )
+    where
+        not exists (
+            select 1 from book_failures as below
+            where
+                below.date = book_failures.date and below.book != book_failures.book
+                and (
+                    book_failures.book = 'firm'
+                    or starts_with(below.book, book_failures.book || '/')
+                )
+        )
     union all
     select ledger.date, 'every method.' as what, ledger.detail as reason
     from ledger
