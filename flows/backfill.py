@@ -10,7 +10,7 @@ from varflow.flows.runtime import dates
 from varflow.flows.runtime.dask_workers import dask_workers
 from varflow.flows.runtime.notices import announce
 from varflow.flows.runtime.parameters import StageName, project_in, run_name
-from varflow.flows.runtime.stage_tasks import StageTasks
+from varflow.flows.runtime.stage_tasks import StageTasks, refusals_first
 from varflow.flows.runtime.summary import Summary, summarise
 from varflow.flows.runtime.webhook import announcing_failure, on_crash
 from varflow.tasks.build_factors import build_factors
@@ -49,6 +49,7 @@ def backfill(
         if not stages <= possible:
             raise InputError(f"{only} needs positions. Add a [[positions]] table to varflow.toml.")
         tasks = StageTasks(run)
+        stack.enter_context(refusals_first(run))
         tasks.read_inputs(stages)
         run.errors += run.failed_downloads
         if build_factors not in stages:

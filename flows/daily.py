@@ -14,13 +14,16 @@ from varflow.core.text_table import printable
 from varflow.flows.runtime import dates
 from varflow.flows.runtime.notices import announce
 from varflow.flows.runtime.parameters import StageName, project_in, run_name
-from varflow.flows.runtime.stage_tasks import StageTasks
+from varflow.flows.runtime.stage_tasks import StageTasks, refusals_first
 from varflow.flows.runtime.summary import Summary, summarise
 from varflow.flows.runtime.webhook import announcing_failure, on_crash
 from varflow.project import Project
+from varflow.tasks.engine.chunks import record_failure
 from varflow.tasks.engine.graph import graph
 from varflow.tasks.engine.run import Request, Run
-from varflow.tasks.ingest.lateness import late_rates, old_positions, partial_positions
+from varflow.tasks.ingest.lateness import late_rates
+from varflow.tasks.map_cash_flows import map_cash_flows
+from varflow.warehouse.deliveries.standing import awaited
 from varflow.warehouse.readers.days import row_of
 from varflow.warehouse.run_lock import run_lock
 
@@ -57,16 +60,18 @@ def _read_inputs(run: Run, tasks: StageTasks) -> date:
     tasks.read_inputs()
     if not run.plan.days and run.failed_downloads:
         raise VarflowError("\n".join(run.failed_downloads))
-    if run.request.last:
-        row_of(run.plan.days, run.request.last)
-    return dates.latest_business_day(run, run.request.latest)
+    with refusals_first(run):
+        if run.request.last:
+            row_of(run.plan.days, run.request.last)
+        return dates.latest_business_day(run, run.request.latest)
 
 
 def _finish(run: Run, tasks: StageTasks, last: date, catch_up: bool) -> Summary:
     days = dates.since_last_run(run, last) if catch_up else [last]
     stages = graph().of_project(run.settings)
     run.late = run.late or late_rates(run, last)
-    dates.check_coverage(run, days, stages)
+    with refusals_first(run):
+        dates.check_coverage(run, days, stages)
     tasks.compute(days, stages)
     return announce(run, summarise(run, days), breaches=True)
 
@@ -92,7 +97,7 @@ def _when_data_is_in(project: Project, day: date | None, force: list[StageName])
                 missing = [str(error)]
             else:
                 late = late_rates(run, due)
-                missing = [*late, *old_positions(run.plan, due), *partial_positions(run, due)]
+                missing = [*late, *awaited(run.plan.snapshots, due, schedule.timezone)]
                 is_holiday = last < due and not late
                 if is_holiday or not missing or left <= 0:
                     return _finish_scheduled(run, tasks, due, last, late, catch_up=day is None)
@@ -115,6 +120,7 @@ def _finish_scheduled(
         tasks.compute(dates.since_last_run(run, last), graph().of_project(run.settings))
     if late:
         run.errors += [f"There are no rates for {due}, so it has no VaR.", *late]
+        record_failure(run, map_cash_flows, [due], VarflowError(" ".join(run.errors)))
     else:
         run.warnings.append(
             f"No source is due to quote {due}: it is no business day, and has no VaR."

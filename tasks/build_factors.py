@@ -28,6 +28,7 @@ from varflow.tasks.engine.stage import (
     all_of,
 )
 from varflow.tasks.ingest_rates import ingest_rates
+from varflow.warehouse.actions import signed_days
 from varflow.warehouse.connection import utc_now
 from varflow.warehouse.ledger import WITHDRAWN, Entry, Latest, latest_entries
 from varflow.warehouse.readers.days import published_files
@@ -102,13 +103,17 @@ def _withdraw_lost_days(run: Run, latest: dict[str, dict[date, Latest]], days: s
     if not lost:
         return
     with run.reading() as store:
-        published = published_files(store, lost)
+        published, signed = published_files(store, lost), signed_days(store)
     for day, name, _ in published:
-        if day not in days:
+        if day not in days and day not in signed:
             (run.project.datasets(day) / name).unlink(missing_ok=True)
     # The factors go last: while they stand, an interrupted run comes back here.
     for stage in sorted(latest, key=lambda stage: stage == build_factors.name):
-        if gone := [day for day in lost if day in latest[stage]]:
+        if gone := [
+            day
+            for day in lost
+            if day in latest[stage] and (day not in signed or stage == build_factors.name)
+        ]:
             with run.batch(graph().named(stage), utc_now()) as batch:
                 batch.record([Entry(day, WITHDRAWN, "", cause="no quotes") for day in gone])
 

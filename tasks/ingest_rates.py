@@ -13,7 +13,6 @@ from varflow.tasks.engine.stage import (
 from varflow.tasks.ingest.arrivals import Arrivals
 from varflow.tasks.ingest.feeds import Feeds, Values
 from varflow.warehouse.connection import utc_now
-from varflow.warehouse.input_files import keyed
 
 _DEFAULT_YEARS = 5
 
@@ -25,7 +24,7 @@ def _read_rates(run: Run) -> str:
         )
     started, arrivals = utc_now(), Arrivals(run, ingest_rates)
     feeds = Feeds(arrivals, "rates", _quotes)
-    for place, (key, source) in enumerate(keyed(run.settings.rates).items()):
+    for place, (key, source) in enumerate(arrivals.sources("rates", run.settings.rates).items()):
         stored = feeds.hashes(key)
         if download.is_url(source.path):
             found = arrivals.downloads(

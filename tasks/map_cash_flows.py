@@ -12,12 +12,15 @@ from varflow.tasks.engine.plan import Plan
 from varflow.tasks.engine.run import Run
 from varflow.tasks.engine.stage import DatedStage, on_day, window
 from varflow.tasks.engine.valuation import ValuationJob, days_a_chunk, load_valuation
-from varflow.tasks.ingest.lateness import old_positions
 from varflow.tasks.ingest_positions import positions
+from varflow.warehouse.deliveries import standing
 from varflow.warehouse.readers.days import first_row
 from varflow.warehouse.store import Store
 
-_USED = pl.Schema({"date": pl.Date, "source": pl.String, "snapshot": pl.String, "as_of": pl.Date})
+_USED = pl.Schema(
+    {"date": pl.Date, "source": pl.String, "snapshot": pl.String, "as_of": pl.Date}
+    | {"without": pl.List(pl.String)}
+)
 
 
 def _first_row(plan: Plan, settings: Settings, day: date) -> int:
@@ -47,7 +50,7 @@ def exposures_of(job: ValuationJob) -> Output:
             book, reason = next(iter(failures.items()))
             output.failures[day] = f"{book}: {reason}"
     used = [
-        (day, snapshot.source, snapshot.snapshot, snapshot.as_of)
+        (day, snapshot.source, snapshot.snapshot, snapshot.as_of, list(snapshot.without))
         for day, inputs in job.days.items()
         for snapshot in inputs.snapshots
     ]
@@ -63,7 +66,7 @@ map_cash_flows = DatedStage(
         window(market_data, _first_row),
     ],
     settings=["base_currency", "var.mapping"],
-    refusal=lambda run, day: " ".join(old_positions(run.plan, day)),
+    refusal=lambda run, day: " ".join(standing.unknown(run.plan.snapshots, day)),
     load=_load,
     compute=exposures_of,
     chunk_days=days_a_chunk,

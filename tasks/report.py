@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from datetime import date
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,6 +18,7 @@ from varflow.project import Project, write_atomically
 from varflow.reports.render.wording import measure_name
 from varflow.tasks.analyse import analyse
 from varflow.tasks.backtest import backtest
+from varflow.tasks.check_inputs import check_inputs
 from varflow.tasks.check_limits import check_limits
 from varflow.tasks.compute_var import compute_var
 from varflow.tasks.engine.output import Output
@@ -26,6 +27,7 @@ from varflow.tasks.engine.run import Run
 from varflow.tasks.engine.stage import DatedStage, Input, on_day
 from varflow.tasks.engine.steps import on_request
 from varflow.warehouse.readers.days import latest_day
+from varflow.warehouse.readers.states import day_state
 from varflow.warehouse.store import Store, reading
 
 # Whatever reads the graph imports this file, so the renderers are imported only where used.
@@ -66,8 +68,11 @@ def _write(project: Project, day: date, files: Mapping[str, bytes]) -> list[Path
     from varflow.warehouse.readers.daily_report import index_figures
 
     paths = [project.reports / day.isoformat() / name for name in files]
+    with reading(project) as store:
+        state = day_state(store, day)
     for path, content in zip(paths, files.values(), strict=True):
-        write_atomically(path, content)
+        if not (state and state.signed_at and _written_since(path, state.signed_at)):
+            write_atomically(path, content)
     listed = {}
     for folder in project.reports.glob("????-??-??/"):
         with suppress(ValueError):
@@ -78,6 +83,11 @@ def _write(project: Project, day: date, files: Mapping[str, bytes]) -> list[Path
     name = measure_name(*measure.arguments)
     write_atomically(index, index_page(listed, figures, name, project.settings.notice))
     return [*paths, index]
+
+
+def _written_since(path: Path, moment: datetime) -> bool:
+    """A signed day's reports are written once more, to show the signature, and then stand still."""
+    return path.exists() and path.stat().st_mtime >= moment.replace(tzinfo=UTC).timestamp()
 
 
 def write_reports(
@@ -117,6 +127,7 @@ def _lost(run: Run, days: Sequence[date]) -> list[date]:
 report = DatedStage(
     name="report",
     needs=[
+        on_day(check_inputs, optional=True),
         on_day(compute_var),
         on_day(backtest, optional=True),
         on_day(check_limits, optional=True),

@@ -11,6 +11,7 @@ from support.projects import Small
 from support.web import Web
 
 from varflow.cli.main import main
+from varflow.warehouse import input_files
 
 settings.register_profile(
     "seeded",
@@ -21,6 +22,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# The tests' files are whole when they are written, so runs in this process need not wait to see.
+input_files.QUIET_SECONDS = 0, 0
 
 # The tests talk to a server of their own, unless they are given one for this very purpose.
 os.environ.pop("PREFECT_API_URL", None)

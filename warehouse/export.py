@@ -12,6 +12,9 @@ from varflow.warehouse.store import reading
 
 # The views that users may rely on.
 PUBLIC_VIEWS = (
+    "audit_log",
+    "day_reasons",
+    "day_status",
     "best_hedges",
     "book_contributions",
     "book_failures",

@@ -3,23 +3,31 @@
 import glob
 import hashlib
 import json
+import re
 import time
-from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from varflow import __version__
 from varflow.project import Project
+from varflow.sql import query
 
 if TYPE_CHECKING:
-    from varflow.settings.sources import Source
     from varflow.warehouse.store import Store
 
-S = TypeVar("S", bound="Source")
-
 INGEST_STAGES = ("ingest_rates", "ingest_positions")
-_UNFINISHED_SUFFIXES = (".part", ".tmp", ".crdownload")
+# Copies that are still being written, marker files, checksums, locks, and a file manager's own.
+_NO_DELIVERY = re.compile(
+    r"~\$.*|_?(success|done|ready)|thumbs\.db|desktop\.ini|.*~"
+    r"|.*\.(part|partial|filepart|tmp|crdownload|swp|done|ok|ready|complete|trigger|trg|flag|flg"
+    r"|lock|lck|md5|sha1|sha256|sha512)",
+    re.IGNORECASE,
+)
+# A file is whole once it has lain still for the first of these; the second, if it has grown.
+QUIET_SECONDS = 1.0, 5.0
 # A file's times move in ticks, so one changed this recently could change again unseen.
 _SETTLED_NANOSECONDS = 2 * 10**9
 
@@ -29,19 +37,6 @@ class Seen(NamedTuple):
 
     sha256: str
     stamp: list[int] | None
-
-
-def keyed(sources: Sequence[S]) -> dict[str, S]:
-    """Sources by a name that outlasts edits to their options: the path, numbered if shared."""
-    from varflow.sources.download import is_url, without_credentials
-
-    count: Counter[str] = Counter()
-    by_key = {}
-    for source in sources:
-        path = without_credentials(source.path) if is_url(source.path) else source.path
-        count[path] += 1
-        by_key[f"{path} ({count[path]})" if count[path] > 1 else path] = source
-    return by_key
 
 
 def matching(project: Project, pattern: str) -> dict[str, Path]:
@@ -58,11 +53,40 @@ def matching(project: Project, pattern: str) -> dict[str, Path]:
     return {
         Path(name).as_posix(): path
         for name in sorted(names)
-        if (path := project.folder / name).is_file()
-        # Excel's lock files, and copies that are still being written.
-        and not path.name.startswith("~$")
-        and not name.endswith(_UNFINISHED_SUFFIXES)
+        if (path := project.folder / name).is_file() and not _NO_DELIVERY.fullmatch(path.name)
     }
+
+
+def wait_while_growing(files: Mapping[str, Path], most_seconds: float) -> set[str]:
+    """Returns the names of those that still grow after so long."""
+    started, stamps = time.monotonic(), _stamps(files)
+    # The clock of a file's server may be ahead of ours.
+    ages = {name: max(0, time.time() - stamp[1]) for name, stamp in stamps.items()}
+    whole_at = {name: started + QUIET_SECONDS[0] - age for name, age in ages.items()}
+    grown: set[str] = set()
+    while young := {name: files[name] for name, at in whole_at.items() if at > time.monotonic()}:
+        if grown and time.monotonic() - started > most_seconds:
+            return grown & young.keys()
+        time.sleep(0.1)
+        for name, stamp in _stamps(young).items():
+            if stamp != stamps[name]:
+                stamps[name], whole_at[name] = stamp, time.monotonic() + QUIET_SECONDS[1]
+                grown.add(name)
+    return set()
+
+
+def _stamps(files: Mapping[str, Path]) -> dict[str, tuple[int, float]]:
+    stamps = {}
+    for name, path in files.items():
+        with suppress(OSError):
+            status = path.stat()
+            stamps[name] = status.st_size, status.st_mtime
+    return stamps
+
+
+def dates_delivered(store: "Store", kind: str, source: str) -> tuple[date | None, date | None]:
+    first, last = store.rows(query("inputs/dates_delivered"), kind=kind, source=source)[0]
+    return first, last
 
 
 def look_at(path: Path, before: Seen | None) -> Seen:
@@ -89,6 +113,7 @@ def note_files_seen(
 def note_marks(store: "Store", project: Project) -> None:
     """The stale results are now marked, for these settings and the stored inputs."""
     store.set_note("stale_marks", f"{__version__} {project.settings_hash}")
+    store.set_note("marked_batch", str(store.value("select coalesce(max(batch), 0) from batches")))
 
 
 def forget_marks(store: "Store") -> None:

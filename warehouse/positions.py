@@ -1,10 +1,13 @@
 """The rows of snapshots. Their table gains a column when a snapshot first fills it."""
 
+from collections.abc import Sequence
+from pathlib import Path
+
 import polars as pl
 
 from varflow.core.errors import VarflowError
 from varflow.products.schema import POSITIONS
-from varflow.warehouse.connection import Store
+from varflow.warehouse.connection import READER_WAIT_SECONDS, Store, connected
 
 _SQL_TYPES = {pl.String: "varchar", pl.Float64: "double", pl.Date: "date"}
 
@@ -36,3 +39,17 @@ def stored_positions(store: Store, snapshot: str) -> pl.DataFrame:
 
 def _filled(rows: pl.DataFrame) -> list[str]:
     return [column.name for column in rows if column.null_count() < rows.height]
+
+
+def trade_keys(store: Store, snapshots: Sequence[str]) -> pl.DataFrame:
+    """Each trade's book in lower case, its id, and its last day if that is a date."""
+    keys = store.frame(
+        "select book, id, if(maturity_tenor is null, greatest(maturity, expiry), null) as ends"
+        " from stored_positions where snapshot in (select unnest($snapshots))",
+        snapshots=list(snapshots),
+    )
+    # A copy of the inputs has only the rows that were read into it.
+    if original := store.note("copy_of"):
+        with connected(Path(original), True, READER_WAIT_SECONDS) as whole:
+            keys = pl.concat([keys, trade_keys(whole, snapshots)])
+    return keys.with_columns(pl.col("book").str.to_lowercase())

@@ -54,6 +54,8 @@ def copy_inputs(path: Path, target: Path) -> None:
     create(target)
     with connected(path, read_only=True, wait_seconds=READER_WAIT_SECONDS) as store:
         store.connection.execute(query("database/copy_inputs").format(path=quoted(target)))
+    with connected(target, read_only=False, wait_seconds=0) as store:
+        store.set_note("copy_of", str(path))
 
 
 def _version(store: Store, path: Path) -> int:

@@ -1,11 +1,12 @@
 """Which dates a run covers."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import date
 
 from varflow.core.errors import InputError
 from varflow.datasets.ewma import MIN_RETURNS
+from varflow.sources.positions.feeds import feed_of
 from varflow.sql import query
 from varflow.tasks.build_datasets import build_datasets
 from varflow.tasks.build_factors import market_data
@@ -15,8 +16,8 @@ from varflow.tasks.engine.stage import (
     DatedStage,
     Stage,
 )
-from varflow.tasks.ingest.lateness import partial_positions
 from varflow.tasks.map_cash_flows import map_cash_flows
+from varflow.warehouse.deliveries.snapshot import Snapshot, snapshots_used
 
 
 def latest_business_day(run: Run, limit: date) -> date:
@@ -31,7 +32,7 @@ def latest_business_day(run: Run, limit: date) -> date:
 def since_last_run(run: Run, last: date) -> list[date]:
     """The business days after the last finished one, and recent ones whose quotes came late."""
     plan, possible = run.plan, graph().of_project(run.settings)
-    stages = [stage for stage in graph().every_day if stage in possible]
+    stages = [stage for stage in graph().every_day if stage in possible and not stage.keeps_up]
     begun = plan.latest[(map_cash_flows if run.settings.positions else build_datasets).name]
     earlier = [day for day in begun if day <= last]
     # Go back over the days that an interrupted run began.
@@ -45,18 +46,42 @@ def since_last_run(run: Run, last: date) -> list[date]:
         arrived = store.rows(query("market/quotes_arrived"), first=recent, last=last)
     stale = [day for day in earlier if day >= recent and _has_new_quotes(run, day)]
     since = min((day for (day,) in arrived if stale and day <= max(stale)), default=first)
-    restated = [day for day in earlier if since <= day < first]
+    late = _late_positions(run, [day for day in earlier if recent <= day < first])
+    restated = [day for day in earlier if min([since, *late]) <= day < first]
     return [*restated, *plan.days[plan.row[first] : plan.row[last] + 1]]
+
+
+def _late_positions(run: Run, days: list[date]) -> list[date]:
+    """The days that were run before a delivery for them, or for a day that they carry, had come."""
+    plan = run.plan
+    stale = [day for day in days if not plan.is_fresh(map_cash_flows, day)]
+    with run.reading() as store:
+        used = snapshots_used(store, stale)
+
+    def feeds(snapshots: Sequence[Snapshot]) -> set[tuple[str, str, date]]:
+        return {
+            (each.source, feed_of(each.file).key, each.as_of) for each in snapshots if each.as_of
+        }
+
+    return [
+        day
+        for day in stale
+        if feeds(plan.snapshots.on(day)) - feeds(used.get(day, ()))
+        and not plan.was_withdrawn_from(map_cash_flows, day)
+    ]
 
 
 def _has_new_quotes(run: Run, day: date) -> bool:
     stored = (stage for stage in graph().every_day if day in run.plan.latest[stage.name])
+    stored = (stage for stage in stored if not run.plan.is_fresh(stage, day))
     return any(market_data.name in run.plan.changed(stage, day) for stage in stored)
 
 
 def _unfinished(run: Run, day: date, stages: Collection[DatedStage]) -> bool:
     plan = run.plan
-    return any(day not in plan.latest[stage.name] and plan.wanted(stage, day) for stage in stages)
+    return day not in plan.signed and any(
+        day not in plan.latest[stage.name] and plan.is_ready(stage, day) for stage in stages
+    )
 
 
 def between(run: Run, first: date, last: date) -> list[date]:
@@ -86,10 +111,17 @@ def check_coverage(run: Run, days: list[date], stages: Collection[Stage]) -> Non
         run.warnings.append(message)
     if map_cash_flows not in stages:
         return
-    for key, source in plan.snapshots.sources.items():
-        if without := [day for day in usable if not plan.snapshots.of_source(key, day)]:
-            run.warnings.append(f"{source.path} has no positions on or before {without[-1]}.")
-    run.warnings += [problem for day in usable for problem in partial_positions(run, day)]
+    for line in plan.snapshots.timelines.values():
+        starts = min((min(dates) for dates in line.came.values()), default=date.min)
+        without = [day for day in usable if day < starts and not line.undated(day)]
+        if without and line.source.every != "once":
+            run.warnings.append(f"{line.source.label} has no positions on or before {without[-1]}.")
+    run.warnings += [
+        f"{later.file} replaces {earlier.file} for {later.as_of}, as they share trades."
+        for line in plan.snapshots.timelines.values()
+        for earlier, later in line.replaced
+        if max(earlier.seen_at, later.seen_at) >= run.started or later.as_of == days[-1]
+    ]
     if not plan.snapshots.on(days[-1]):
         message = (
             f"There are no positions to value on {days[-1]}. A snapshot holds from its date on: "

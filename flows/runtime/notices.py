@@ -5,7 +5,7 @@ import re
 from prefect import get_run_logger
 from prefect.artifacts import create_table_artifact
 
-from varflow.flows.runtime.summary import RunFailed, Summary, describe_breach
+from varflow.flows.runtime.summary import InputRefused, RunFailed, Summary, describe_breach
 from varflow.flows.runtime.webhook import post
 from varflow.sql import query
 from varflow.tasks.engine.run import Run
@@ -26,7 +26,7 @@ def announce(run: Run, summary: Summary, breaches: bool = False) -> Summary:
         create_table_artifact(rows, f"var-{slug}".strip("-"), heading)
     get_run_logger().info("%s", summary.text())
     if summary.errors:
-        raise RunFailed(summary)
+        raise (InputRefused if summary.has_refused_input else RunFailed)(summary)
     return summary
 
 

@@ -1,7 +1,8 @@
 """The stages as Prefect tasks: each gets the receipts of those that it needs, and logs its own."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date
 from functools import cache
 from typing import Any
@@ -11,7 +12,8 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 from prefect.states import Failed
 
-from varflow.core.errors import PassingError
+from varflow.core.errors import InputError, PassingError
+from varflow.flows.runtime.summary import RunFailed
 from varflow.tasks.engine.blocks import steps_over
 from varflow.tasks.engine.graph import graph, upstream
 from varflow.tasks.engine.run import Run
@@ -103,3 +105,14 @@ def retried(name: str, work: Callable[..., Any], run_name: str | None = None) ->
         cache_policy=NO_CACHE,
         persist_result=False,
     )(work)
+
+
+@contextmanager
+def refusals_first(run: Run) -> Iterator[None]:
+    """Where a run cannot go on, a file that it refused is the likely cause."""
+    try:
+        yield
+    except InputError as error:
+        if not run.refusals or isinstance(error, RunFailed):
+            raise
+        raise InputError("\n".join([*run.refusals, str(error)])) from None

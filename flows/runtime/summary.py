@@ -6,13 +6,14 @@ from datetime import date
 from typing import Any
 
 from varflow.core.books import depth, in_tree_order
-from varflow.core.errors import VarflowError
+from varflow.core.errors import InputError, VarflowError
 from varflow.core.text_table import table
 from varflow.sql import query
 from varflow.tasks.compute_var import compute_var
 from varflow.tasks.engine.graph import graph
 from varflow.tasks.engine.run import Run
 from varflow.tasks.report import report
+from varflow.warehouse.readers.states import DayState, day_states
 from varflow.warehouse.store import Store
 
 _TOP_BOOKS = 10
@@ -31,6 +32,8 @@ class Summary:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
+    states: list[DayState] = field(default_factory=list)
+    has_refused_input: bool = False
 
     def var_table(self) -> str:
         """Books down; methods, confidences and horizons across, as far as they fit."""
@@ -61,16 +64,29 @@ class RunFailed(VarflowError):
         self.summary = summary
 
     def __reduce__(self) -> tuple[type, tuple[Summary]]:
-        return RunFailed, (self.summary,)
+        return type(self), (self.summary,)
+
+
+class InputRefused(RunFailed, InputError):
+    """A file was refused. What could be computed without it is stored."""
+
+    exit_status = InputError.exit_status
 
 
 def summarise(run: Run, days: Sequence[date], with_var: bool = True) -> Summary:
-    summary = Summary(list(days), warnings=list(dict.fromkeys(run.warnings)), errors=[*run.errors])
+    summary = Summary(
+        list(days),
+        warnings=list(dict.fromkeys(run.warnings)),
+        errors=[*run.refusals, *run.errors],
+        has_refused_input=bool(run.refusals),
+    )
     summary.first += [f"Late data, so earlier levels stand in: {each}" for each in run.late]
     if not days:
         return summary
     last, fresh = days[-1], run.plan.is_fresh
     with run.reading() as store:
+        if with_var:
+            _add_states(summary, run, store)
         if with_var and fresh(compute_var, last):
             _add_figures(summary, run, store, last)
             summary.errors += _failures(store, days)
@@ -87,6 +103,20 @@ def describe_breach(row: Mapping[str, Any]) -> str:
         f"Limit breached on {row['date']}: {row['book']} {row['measure']} is {row['used']:,.0f} "
         f"{row['base_currency']}, against a limit of {row['limit']:,.0f}."
     )
+
+
+def _add_states(summary: Summary, run: Run, store: Store) -> None:
+    """The last day's state leads, unless there is nothing to say of it."""
+    days = summary.days
+    summary.states = day_states(store, days[0], days[-1])
+    last = [each for each in summary.states if each.date == days[-1]]
+    summary.first[:0] = [str(each) for each in last if each.signed_by or not each.is_complete]
+    others = [each for each in summary.states if each.state == "provisional" and each not in last]
+    if others:
+        summary.warnings.append(
+            f"{len(others):,} earlier day{'s are' if len(others) > 1 else ' is'} provisional: see "
+            f"the view day_status. The latest: {others[-1]}"
+        )
 
 
 def _add_figures(summary: Summary, run: Run, store: Store, day: date) -> None:

@@ -38,12 +38,3 @@ select
     batches.base_currency
 from newest
 inner join batches on newest.batch = batches.batch;
-
--- One row a date and stage whose inputs had changed when a run last read them.
-create or replace view stale_results as
-select
-    latest.date,
-    latest.stage,
-    stale_marks.cause
-from latest
-inner join stale_marks on latest.batch = stale_marks.batch and latest.date = stale_marks.date;

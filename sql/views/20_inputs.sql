@@ -51,6 +51,27 @@ from stored_values
 inner join newest using (feed, date, name, batch)
 where stored_values.value is not null;
 
+-- Those of them that have not been taken out of use since they were delivered.
+create or replace view values_in_use as
+with withdrawn as (
+    select
+        feeds.feed,
+        withdrawals.batch,
+        coalesce(withdrawals.first_date, date '0001-01-01') as first_date,
+        coalesce(withdrawals.last_date, date '9999-12-31') as last_date
+    from withdrawals
+    inner join feeds using (kind, source)
+    where withdrawals.target = feeds.file
+)
+
+select * from feed_values
+where not exists (
+    select 1 from withdrawn
+    where
+        withdrawn.feed = feed_values.feed and withdrawn.batch > feed_values.batch
+        and feed_values.date between withdrawn.first_date and withdrawn.last_date
+);
+
 -- One row a date, series and file in use. Where files overlap, the lowest rank wins, and
 -- within a source the last name.
 create or replace view all_quotes as
@@ -63,14 +84,19 @@ select
     feeds.file,
     feed_values.sha256,
     feeds.rank
-from feed_values
+from values_in_use as feed_values
 inner join feeds on feed_values.feed = feeds.feed
 where feeds.kind = 'rates' and feeds.rank is not null;
 
--- One row a date and series: the quote that factors are built from.
+-- One row a date and series: the quote that factors are built from, or a day was signed with.
 create or replace view quotes as
 select * exclude (rank) from all_quotes
-qualify row_number() over (partition by date, series order by rank, file desc) = 1;
+where date not in (select signed_days.date from signed_days)
+qualify row_number() over (partition by date, series order by rank, file desc) = 1
+union all by name
+select signed_quotes.* exclude (batch)
+from signed_quotes
+inner join signed_days using (batch, date);
 
 -- One row a date and book of the firm's own P&L, as its files give it.
 create or replace view reported_pnl as
@@ -78,7 +104,7 @@ select
     feed_values.date,
     feed_values.name as book,
     first(feed_values.value order by feeds.rank asc, feeds.file desc) as pnl
-from feed_values
+from values_in_use as feed_values
 inner join feeds on feed_values.feed = feeds.feed
 where feeds.kind = 'pnl' and feeds.rank is not null
 group by all;
@@ -94,7 +120,10 @@ with newest as (
 select
     newest.source,
     newest.as_of,
-    stored_snapshots.* exclude (as_of)
+    stored_snapshots.* exclude (as_of),
+    newest.waits_after,
+    coalesce(newest.seen_at, batches.finished_at) as seen_at
 from newest
+inner join batches on newest.batch = batches.batch
 inner join stored_snapshots on newest.snapshot = stored_snapshots.snapshot
 where newest.in_use;

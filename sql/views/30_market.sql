@@ -2,14 +2,14 @@
 create or replace view factor_levels as
 select stored_factors.* exclude (batch)
 from stored_factors
-inner join latest using (batch, date)
+inner join shown using (batch, date)
 where stored_factors.level is not null;
 
 -- One row a flag raised on a quote. Nothing flagged is altered.
 create or replace view data_issues as
 select stored_data_issues.* exclude (batch)
 from stored_data_issues
-inner join latest using (batch, date);
+inner join shown using (batch, date);
 
 -- One row a date, dataset and series: one standard deviation, as a fraction, in USD terms.
 create or replace view volatilities as

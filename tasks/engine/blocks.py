@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 
 from varflow.core.progress import progress
-from varflow.tasks.engine.graph import graph, prerequisites
+from varflow.tasks.engine.graph import graph, prerequisites, upstream
 from varflow.tasks.engine.run import Run
 from varflow.tasks.engine.stage import MOST_DAYS, DatedStage, Stage
 from varflow.tasks.engine.steps import Step
@@ -21,14 +21,33 @@ def steps_over(run: Run, days: Sequence[date], chosen: Collection[Stage]) -> Ite
     Take each step before asking for the next: what is left to do depends on it.
     """
     run.covered += days
-    stages = [stage for stage in graph().every_day if stage in chosen]
-    if any(map(_looked_back_at, stages)):
+    stages = [stage for stage in graph().every_day if _is_run(stage, chosen)]
+    if any(_looked_back_at(stage) for stage in stages if not stage.keeps_up):
         yield from _day_before(run, days[0])
     yield from _blocks(run, days, stages)
     yield from _day_after(run, days[-1], stages)
+    yield from _keeping_up(run, stages)
     for stage in graph().last_date:
         if stage in chosen:
             yield Step(stage, days[-1:], covered=days[:-1])
+
+
+def _is_run(stage: DatedStage, chosen: Collection[Stage]) -> bool:
+    return stage in chosen or (stage.keeps_up and prerequisites(stage) - {stage} <= set(chosen))
+
+
+def _keeping_up(run: Run, stages: Sequence[DatedStage]) -> Iterator[Step]:
+    plan = run.plan
+    for stage in (stage for stage in stages if stage.keeps_up):
+        begun = {
+            day
+            for each in upstream(stage)
+            if isinstance(each, DatedStage)
+            for day in plan.latest[each.name]
+        }
+        behind = (day for day in sorted(begun - plan.signed) if not plan.is_fresh(stage, day))
+        if days := [day for day in behind if plan.is_ready(stage, day)]:
+            yield Step(stage, days)
 
 
 def _blocks(run: Run, days: Sequence[date], stages: Sequence[DatedStage]) -> Iterator[Step]:
@@ -46,18 +65,22 @@ def _blocks(run: Run, days: Sequence[date], stages: Sequence[DatedStage]) -> Ite
 
 
 def _day_before(run: Run, first: date) -> Iterator[Step]:
-    """A day's P&L and the VaR that it is tested against must come from the same positions."""
+    """A day's P&L and the VaR that it is tested against must come from the same positions.
+
+    All that is stored for that day is brought up to date, so that its limits are checked again.
+    But inputs that were taken out of use restate no day unasked, and then ``first`` goes untested.
+    """
     plan, before = run.plan, run.plan.previous(first)
     sources = {each for stage in graph().every_day for each in _looked_back_at(stage)}
-    if before is None or not any(before in plan.latest[each.name] for each in sources):
+    stored = [each for each in sources if before in plan.latest[each.name]]
+    if (
+        before is None
+        or not stored
+        or any(plan.was_withdrawn_from(each, before) for each in stored)
+    ):
         return
-    needed = frozenset[Stage]().union(*map(prerequisites, sources))
     for stage in graph().every_day:
-        if (
-            stage in needed
-            and before in plan.latest[stage.name]
-            and not plan.is_fresh(stage, before)
-        ):
+        if before in plan.latest[stage.name] and not plan.is_fresh(stage, before):
             yield Step(stage, [before])
 
 

@@ -11,6 +11,7 @@ import polars as pl
 import polars.selectors as cs
 
 from varflow.core.caveats import Caveat
+from varflow.core.doubts import Doubt
 
 
 @dataclass
@@ -37,6 +38,11 @@ class Output:
             rows = [(each.kind, each.message, each.subject or None) for each in caveats]
             columns = dict.fromkeys(("kind", "message", "subject"), pl.String)
             self.add("stored_warnings", day, pl.DataFrame(rows, columns, orient="row"))
+
+    def doubt(self, day: date, doubts: Sequence[Doubt]) -> None:
+        """Each makes the day provisional."""
+        columns = dict.fromkeys(Doubt._fields, pl.String)
+        self.add("stored_doubts", day, pl.DataFrame(doubts, columns, orient="row"))
 
     def all_tables(self) -> dict[str, pl.DataFrame]:
         series = pl.DataFrame(

@@ -4,6 +4,7 @@ A fingerprint has one digest for each kind of input, so that two of them also gi
 restatement. No fingerprint rests on a clock, a file's name or a machine.
 """
 
+import copy
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -18,14 +19,15 @@ from varflow.settings.project import Settings
 from varflow.tasks.engine.declared import only, settings_digest
 from varflow.tasks.engine.graph import graph, prerequisites, settings_of
 from varflow.tasks.engine.stage import DatedStage, Input, Need, Stage
+from varflow.warehouse.deliveries.snapshots import Snapshots
 from varflow.warehouse.ledger import Latest, latest_entries, settings_text
 from varflow.warehouse.readers.days import business_days
-from varflow.warehouse.readers.snapshots import Snapshots
 from varflow.warehouse.store import Store
 
 Fingerprint = dict[str, str]
 
 SETTINGS, VERSION, EARLIER_RESULTS = "settings", "method version", "earlier results"
+SIGNED = "signed day before"
 # Schema 2 kept a fingerprint's parts in a row, with "-" for none.
 _SCHEMA_2_PARTS = ("market data", "positions", "actual P&L")
 
@@ -43,9 +45,11 @@ class Plan:
     def __init__(self, store: Store, settings: Settings) -> None:
         self.days = business_days(store)
         self.row = {day: row for row, day in enumerate(self.days)}
-        self.snapshots = Snapshots.load(store, settings)
+        self.snapshots = Snapshots(store, settings, self.days)
+        self.signed = self.snapshots.signed
         self.latest: dict[str, dict[date, Latest]] = defaultdict(dict, latest_entries(store))
-        self._settings = settings
+        # For the digests of inputs, which hold whatever they take from these. Stages get their own.
+        self.settings = settings
         self._texts: dict[str | None, str] = dict(store.rows("from stored_settings"))
         self._texts[None] = settings_text(settings)
         self.loaded = {part: part.load(store) for part in graph().parts}
@@ -63,7 +67,7 @@ class Plan:
 
     def settings_for(self, stage: Stage) -> Settings:
         if stage not in self._declared:
-            self._declared[stage] = only(self._settings, settings_of(stage))
+            self._declared[stage] = only(self.settings, settings_of(stage))
         return self._declared[stage]
 
     def rows_read(self, stage: Stage, day: date, part: Input) -> range:
@@ -77,6 +81,13 @@ class Plan:
         return self._wanted[stage, day]
 
     def is_fresh(self, stage: DatedStage, day: date) -> bool:
+        """Whether a stored result stands: its inputs are as they were, or its day is signed."""
+        return day in self.latest[stage.name] and (
+            day in self.signed or not self.changed(stage, day)
+        )
+
+    def is_current(self, stage: DatedStage, day: date) -> bool:
+        """Whether a stored result is what its inputs would give now."""
         return day in self.latest[stage.name] and not self.changed(stage, day)
 
     def is_ready(self, stage: DatedStage, day: date) -> bool:
@@ -122,10 +133,35 @@ class Plan:
         return ", ".join(self.changed(stage, day)) or "forced"
 
     def stale(self) -> Iterator[Stale]:
+        """Of a signed day, what would be stale if it were reopened."""
+        unsigned = self._unsigned()
         for stage in (*graph().every_day, *graph().last_date):
             for day, stored in self.latest[stage.name].items():
-                if stage.as_good_as is None and not self.is_fresh(stage, day):
-                    yield Stale(stage.name, day, stored.batch, self.cause(stage, day) or "")
+                plan = unsigned if day in self.signed else self
+                # A stage that keeps up has nothing to add to the staleness of those before it.
+                is_told = stage.as_good_as is None and (
+                    not stage.keeps_up or plan.is_ready(stage, day)
+                )
+                if is_told and not plan.is_fresh(stage, day):
+                    yield Stale(stage.name, day, stored.batch, plan.cause(stage, day) or "")
+
+    def all_wanted(self) -> dict[tuple[str, date], Fingerprint | None]:
+        """For each stored result, as if no day were signed."""
+        plan = self._unsigned()
+        stages = graph().every_day
+        return {(s.name, day): plan.wanted(s, day) for s in stages for day in self.latest[s.name]}
+
+    def was_withdrawn_from(self, stage: Stage, day: date) -> bool:
+        """Whether inputs that a stored result may rest on have since been taken out of use."""
+        batch = self.latest[stage.name][day].batch
+        later = (each for each in self.snapshots.withdrawals if each.batch > batch)
+        return any((each.first_date or day) <= day for each in later)
+
+    def _unsigned(self) -> "Plan":
+        plan = copy.copy(self)
+        plan.snapshots, plan.signed = self.snapshots.unsigned(), set()
+        plan._spans, plan._wanted = {}, {}
+        return plan if self.signed else self
 
     def committed(self, stage: Stage, entries: Mapping[date, Latest | None]) -> None:
         """Take note of a transaction. None is a withdrawal."""
@@ -149,7 +185,17 @@ class Plan:
         if None in parts.values():
             return None
         parts |= {SETTINGS: _settings_digest(stage, self._texts[None]), VERSION: _versions(stage)}
+        parts[SIGNED] = "held" * self._rests_on_a_held_result(stage, day)
         return {name: part for name, part in parts.items() if part}
+
+    def _rests_on_a_held_result(self, stage: DatedStage, day: date) -> bool:
+        """One that a signature keeps from being restated, so that reopening it reaches this too."""
+        return bool(self.signed) and any(
+            self.days[row] in self.signed and not self.is_current(need.on, self.days[row])
+            for need in stage.needs
+            if need.looks_back and isinstance(need.on, DatedStage)
+            for row in need.rows(self, self.settings_for(stage), day)
+        )
 
     def _spans_of(self, stage: Stage, day: date) -> dict[Input, range] | None:
         if (stage, day) not in self._spans:

@@ -16,8 +16,9 @@ from varflow.tasks.engine.graph import graph, settings_of
 from varflow.tasks.engine.plan import Plan
 from varflow.tasks.engine.stage import InputStage, Stage
 from varflow.warehouse import ledger
+from varflow.warehouse.connection import utc_now
+from varflow.warehouse.deliveries.snapshot import Snapshot, load_positions
 from varflow.warehouse.input_files import forget_marks
-from varflow.warehouse.readers.snapshots import Snapshot, load_positions
 from varflow.warehouse.store import Store, reading
 
 Job = TypeVar("Job")
@@ -71,6 +72,7 @@ class Run:
     def __init__(self, project: Project, request: Request | None = None) -> None:
         self.project, self.settings, self.request = project, project.settings, request or Request()
         self.force = {graph().named(name) for name in self.request.force}
+        self.started = utc_now()
         self.workers: Workers = ThisProcess()
         # What the summary says first; what it warns of; and what makes the run fail.
         self.late: list[str] = []
@@ -78,6 +80,8 @@ class Run:
         self.errors: list[str] = []
         # Each feed that a stage asked for, and what went wrong if anything did.
         self.downloads: dict[Stage, dict[str, VarflowError | None]] = defaultdict(dict)
+        # What is wrong with each file that a stage refused.
+        self.refused: dict[Stage, list[str]] = {}
         self.covered: list[date] = []
         self.computed: Counter[str] = Counter()
         self._loaded = _Loaded()
@@ -96,6 +100,10 @@ class Run:
     def failed_downloads(self) -> list[str]:
         return [str(error) for each in self.downloads.values() for error in each.values() if error]
 
+    @property
+    def refusals(self) -> list[str]:
+        return [problem for problems in self.refused.values() for problem in problems]
+
     def reading(self) -> AbstractContextManager[Store]:
         return reading(self.project, self.project.settings.warehouse.wait_seconds)
 
@@ -106,7 +114,10 @@ class Run:
             yield batch
             if isinstance(stage, InputStage):
                 forget_marks(batch.store)
-                self._loaded.plan = None
+                self.forget_plan()
+
+    def forget_plan(self) -> None:
+        self._loaded.plan = None
 
     @property
     def plan(self) -> Plan:
@@ -117,7 +128,7 @@ class Run:
 
     def positions(self, store: Store, snapshots: Sequence[Snapshot]) -> pl.DataFrame:
         """The last set is kept, because most dates and stages ask for the same one."""
-        names = [snapshot.snapshot for snapshot in snapshots]
+        names = [snapshot.key for snapshot in snapshots]
         if self._loaded.positions is None or self._loaded.positions[0] != names:
             self._loaded.positions = names, load_positions(store, snapshots)
         return self._loaded.positions[1]

@@ -70,6 +70,8 @@ class DatedStage(Stage):
     lost: Callable[["Run", Sequence[date]], Collection[date]] = lambda run, days: ()
     chunk_days: Callable[["Run", Sequence[date]], int] = lambda run, days: MOST_DAYS
     on_workers: bool = True
+    # It is cheap, so each run that has its needs brings it up to date on all the days that it can.
+    keeps_up: bool = False
     # It runs for a run's last date, and for others when they are asked for.
     last_date_only: bool = False
     # What it writes is sent out and stays as it was, so it has the standing of this other stage.
@@ -115,8 +117,10 @@ def on_day(
     return Need(on, lambda plan, _, day: _one(plan.row[day]), optional, ignoring)
 
 
-def day_before(stage: DatedStage, ignoring: Collection[str | Input] = ()) -> Need:
-    return Need(stage, lambda plan, _, day: _one(plan.row[day] - 1), False, ignoring, True)
+def day_before(
+    stage: DatedStage, optional: bool = False, ignoring: Collection[str | Input] = ()
+) -> Need:
+    return Need(stage, lambda plan, _, day: _one(plan.row[day] - 1), optional, ignoring, True)
 
 
 def last_stored(stage: DatedStage, ignoring: Collection[str | Input] = ()) -> Need:

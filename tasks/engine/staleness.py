@@ -1,8 +1,11 @@
 """Marking stale results after a run has read its inputs, and foreseeing them before one has."""
 
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
@@ -11,10 +14,12 @@ from varflow.core.errors import InputError
 from varflow.project import Project
 from varflow.tasks.engine.files import declarations_digest
 from varflow.tasks.engine.graph import graph
-from varflow.tasks.engine.plan import Stale
+from varflow.tasks.engine.plan import Fingerprint, Stale
 from varflow.tasks.engine.run import Request, Run
 from varflow.tasks.engine.stage import DatedStage, InputStage
+from varflow.warehouse.deliveries.leftovers import keep_leftovers
 from varflow.warehouse.input_files import note_marks
+from varflow.warehouse.ledger import latest_entries
 from varflow.warehouse.readers.status import StageFacts, note_stages
 from varflow.warehouse.schema import copy_inputs
 from varflow.warehouse.store import writing
@@ -24,6 +29,7 @@ def mark_stale(run: Run) -> None:
     rows = [(stale.batch, stale.date, stale.cause) for stale in run.plan.stale()]
     marks = pl.DataFrame(rows, {"batch": int, "date": pl.Date, "cause": str}, orient="row")
     with writing(run.project) as store:
+        keep_leftovers(store, run.plan.snapshots.new_leftovers)
         store.rows("delete from stale_marks")
         store.append("stale_marks", marks)
         note_marks(store, run.project)
@@ -64,20 +70,31 @@ class _Rehearsal(Project):
         return self.elsewhere / "datasets"
 
 
-def foresee_stale(project: Project) -> tuple[list[Stale], dict[str, str]]:
-    """What the next run will find stale, and the inputs that it will refuse.
+class Foreseen(NamedTuple):
+    """``refused`` is by stage. ``wanted`` has the fingerprint that each result should have."""
+
+    stale: list[Stale]
+    refused: dict[str, str]
+    wanted: dict[tuple[str, date], Fingerprint | None]
+
+
+def foresee_stale(project: Project, change: Callable[[Project], None] | None = None) -> Foreseen:
+    """What the next run will find stale and refuse, if ``change`` is made to the warehouse first.
 
     The input stages run for real, on a copy of the inputs. Nothing is downloaded.
     """
     with tempfile.TemporaryDirectory(prefix="varflow-", ignore_cleanup_errors=True) as folder:
-        run, problems = Run(_Rehearsal(project.folder, Path(folder)), Request(online=False)), {}
+        run = Run(_Rehearsal(project.folder, Path(folder)), Request(online=False))
         copy_inputs(project.warehouse, run.project.warehouse)
-        before = {stage: dict(entries) for stage, entries in run.plan.latest.items()}
+        if change:
+            change(run.project)
+        with run.reading() as store:
+            before = latest_entries(store)
         for stage in graph().inputs:
             try:
                 stage.read(run.of(stage))
             except InputError as error:
-                problems[stage.name] = str(error)
+                run.refused[stage] = [str(error)]
         after = run.plan.latest
         changed = [
             Stale(facts.name, day, entry.batch, "market data")
@@ -85,4 +102,5 @@ def foresee_stale(project: Project) -> tuple[list[Stale], dict[str, str]]:
             for day, entry in before.get(facts.name, {}).items()
             if after[facts.name].get(day) != entry and facts.as_good_as is None
         ]
-        return [*changed, *run.plan.stale()], problems
+        refused = {stage.name: "\n".join(lines) for stage, lines in run.refused.items() if lines}
+        return Foreseen([*changed, *run.plan.stale()], refused, run.plan.all_wanted())

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from varflow.core.errors import PassingError, VarflowError
+from varflow.core.errors import InputError, PassingError, VarflowError
 from varflow.project import Project
 from varflow.tasks.engine.chunks import in_chunks, record_failure, withdraw
 from varflow.tasks.engine.graph import graph
@@ -62,12 +62,17 @@ def _read_input(run: Run, stage: InputStage) -> Receipt:
     if stage is graph().inputs[-1]:
         mark_stale(run)
     errors = [error for error in run.downloads[stage].values() if error]
+    if refused := run.refused.get(stage):
+        return Receipt(said, InputError("\n".join([*refused, *map(str, errors)])))
     kind = PassingError if any(isinstance(each, PassingError) for each in errors) else VarflowError
     return Receipt(said, kind("\n".join(map(str, errors))) if errors else None)
 
 
 def _compute(run: Run, stage: DatedStage, step: Step) -> Receipt:
-    plan, days, stored = run.plan, step.days, run.plan.latest[stage.name]
+    plan, stored = run.plan, run.plan.latest[stage.name]
+    # What is sent out for a signed day may be asked for again: its stage keeps what it first wrote.
+    held = set() if stage.as_good_as and step.asked_for else plan.signed
+    days = [day for day in step.days if day not in held]
     # What cannot be brought up to date must not stand beside what has been.
     gone = [day for day in days if day in stored and plan.wanted(stage, day) is None]
     gone += [day for day in step.covered if day in stored and not plan.is_fresh(stage, day)]
@@ -88,6 +93,7 @@ def _compute(run: Run, stage: DatedStage, step: Step) -> Receipt:
         _did("Computed", [day for day in due if day not in refused], again),
         _did("Skipped", sorted(set(ready) - set(due)), " Up to date."),
         _did("Skipped", sorted(set(days) - set(ready)), " There is nothing to compute from."),
+        _did("Skipped", sorted(set(step.days) - set(days)), " Signed."),
         _did("Withdrew", gone),
     ]
     return Receipt(" ".join(filter(None, said)), failure)

@@ -20,8 +20,9 @@ from varflow.tasks.engine.stage import (
     Stage,
 )
 from varflow.var.risk_day import Mapped, RiskDay
+from varflow.warehouse.deliveries.snapshot import Snapshot
+from varflow.warehouse.deliveries.standing import books_too_old
 from varflow.warehouse.readers.days import count_series, load_history, load_maps
-from varflow.warehouse.readers.snapshots import Snapshot
 from varflow.warehouse.store import Store
 
 _MOST_POSITIONS = 300_000
@@ -48,6 +49,7 @@ class DayInputs(NamedTuple):
     history_days: int
     snapshots: tuple[Snapshot, ...]
     map_fingerprint: str
+    unusable: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -64,12 +66,14 @@ class ValuationJob:
         if self.maps is None:
             _kept.portfolios.clear()
         room = _MOST_POSITIONS_KEPT_PRICED
-        for day, (count, snapshots, fingerprint) in self.days.items():
+        for day, (count, snapshots, fingerprint, unusable) in self.days.items():
             history = self.history.up_to(day, count)
-            risk_day = RiskDay.from_history(self._trades(snapshots), history, self.settings)
-            if self.maps is not None:
+            risk_day = RiskDay.from_history(
+                self._trades(snapshots), history, self.settings, unusable
+            )
+            if self.maps is not None and day in self.maps:
                 risk_day.restore(self.maps[day], _kept.portfolios.get(fingerprint))
-            elif room > 0:
+            elif self.maps is None and room > 0:
                 _kept.portfolios[fingerprint] = risk_day.portfolio
                 room -= risk_day.positions.height
             yield day, risk_day
@@ -90,6 +94,11 @@ def load_valuation(
     first = {day: plan.rows_read(stage, day, market_data).start for day in days}
     span = plan.days[min(first.values()) : plan.row[days[-1]] + 1 + days_after]
     snapshots = {day: plan.snapshots.on(day) for day in days}
+    positions = {
+        _key(each): run.positions(store, each) for each in dict.fromkeys(snapshots.values())
+    }
+    # A signed day's map may be of other settings or series than there are now.
+    mapped = [day for day in days if plan.is_current(mapping, day)]
     return ValuationJob(
         run.settings,
         load_history(store, run.settings, span).in_base(run.settings.base_currency),
@@ -98,11 +107,12 @@ def load_valuation(
                 plan.row[day] + 1 - first[day],
                 snapshots[day],
                 f"{_key(snapshots[day])} {plan.to_store(mapping, day)}",
+                books_too_old(store, plan.snapshots, day, positions[_key(snapshots[day])]),
             )
             for day in days
         },
-        {_key(each): run.positions(store, each) for each in dict.fromkeys(snapshots.values())},
-        load_maps(store, days) if restore else None,
+        positions,
+        load_maps(store, mapped) if restore and mapped else {} if restore else None,
     )
 
 
@@ -122,4 +132,4 @@ def days_a_chunk(run: Run, days: Sequence[date], figures_a_book: int = 1) -> int
 
 
 def _key(snapshots: Sequence[Snapshot]) -> tuple[str, ...]:
-    return tuple(snapshot.snapshot for snapshot in snapshots)
+    return tuple(snapshot.key for snapshot in snapshots)

@@ -101,7 +101,9 @@ class Feeds(Generic[S]):
             )
         kept = self._run.project.archived(stored["sha256"])
         try:
-            self._take(key, source, Arrival(feed, name, stored["sha256"], kept.read_bytes))
+            self._take(
+                key, source, Arrival(self._kind, key, name, stored["sha256"], kept.read_bytes)
+            )
         except (InputError, OSError):
             self._run.warnings.append(f"{name} has gone, and stays as it was read before.")
 
@@ -127,10 +129,7 @@ class Feeds(Generic[S]):
                 rows, covered = self._with_older_versions(source, arrival, rows, old, covered)
             rows = _changes(old, rows, covered, name)
         self._changes.append(rows.with_columns(feed=pl.lit(arrival.feed)))
-        self._files.append(
-            {"kind": self._kind, "source": key, "feed": arrival.feed, "file": arrival.name}
-            | {"sha256": name, "bytes": len(content), "options": options, **values.publisher}
-        )
+        self._files.append(arrival.row(len(content), options) | values.publisher)
 
     def _with_older_versions(
         self, source: S, arrival: Arrival, rows: pl.DataFrame, old: pl.DataFrame, covered: pl.Expr

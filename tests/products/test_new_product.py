@@ -14,7 +14,7 @@ from varflow.core.errors import VarflowError
 from varflow.products.money_market import CASH
 from varflow.products.schema import columns_of
 from varflow.products.terms.columns import Column
-from varflow.warehouse.readers.snapshots import load_positions, snapshots_in_use
+from varflow.warehouse.deliveries.snapshot import load_positions, snapshots_in_use
 from varflow.warehouse.store import reading
 
 MODULE = """

@@ -130,7 +130,7 @@ class Inputs:
             day = self._day_from_warehouse(whole_history)
         for warning in day.portfolio.warnings:
             self.warn(warning.message)
-        self.note_failures(day.dataset.date, day.portfolio.failures)
+        self.note_failures(day.dataset.date, day.portfolio.failures | day.unusable)
         self._days[whole_history] = day
         return day
 

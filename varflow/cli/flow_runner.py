@@ -37,7 +37,7 @@ ForceOption = Annotated[
 ]
 
 
-def run_flow(project: Project, start: Callable[[], "Summary"], format: Format) -> None:
+def run_flow(project: Project, start: Callable[[], "Summary"], format: Format) -> "Summary":
     """``start`` imports its flow itself, because Prefect must first be pointed at a server."""
     from varflow.flows.runtime.server import prefect_server
     from varflow.flows.runtime.webhook import announcing_failure
@@ -65,4 +65,5 @@ def run_flow(project: Project, start: Callable[[], "Summary"], format: Format) -
     for line in summary.errors:
         say(line)
     if summary.errors:
-        sys.exit(1)
+        sys.exit(2 if summary.has_refused_input else 1)
+    return summary

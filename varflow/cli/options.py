@@ -74,3 +74,6 @@ AsOfOption = Annotated[
         "--as-of", parser=utc_time, metavar="TIME", help="Show what was known at a past time (UTC)."
     ),
 ]
+DayOption = Annotated[datetime.date, date_option("--date", "The business day.")]
+ByOption = Annotated[str, typer.Option("--by", metavar="NAME", help="Who, for the record.")]
+ReasonOption = Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why, for the record.")]

@@ -4,6 +4,7 @@ import typer
 
 from varflow.cli.flow_runner import ForceOption, run_flow
 from varflow.cli.options import HERE, DateOption, Format, FormatOption, ProjectOption
+from varflow.core.errors import VarflowError
 from varflow.project import Project
 
 if TYPE_CHECKING:
@@ -21,6 +22,9 @@ def command(
             help="Insist on today's data, and wait for it as [schedule] says. For cron.",
         ),
     ] = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 1 unless the last day is complete.")
+    ] = False,
     format: FormatOption = Format.table,
 ) -> None:
     """Run the daily flow.
@@ -35,4 +39,6 @@ def command(
 
         return daily(str(opened.folder), date, force, scheduled)
 
-    run_flow(opened, start, format)
+    summary = run_flow(opened, start, format)
+    if strict and not all(state.is_complete for state in summary.states[-1:]):
+        raise VarflowError(f"--strict: {summary.states[-1].heading}")

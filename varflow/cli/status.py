@@ -26,7 +26,7 @@ def command(project: ProjectOption = HERE, format: FormatOption = Format.table) 
     if rows is None:
         from varflow.tasks.engine.staleness import foresee_stale, stage_facts
 
-        (stale, refused), stages = foresee_stale(opened), stage_facts()
+        (stale, refused, _), stages = foresee_stale(opened), stage_facts()
         with reading(opened) as store:
             rows = status_rows(store, stages, stale)
         rows += [(stage, "failed", None, None, 0, problem) for stage, problem in refused.items()]

@@ -6,6 +6,7 @@ from typing import Literal
 # Users' queries depend on these names, which docs/warehouse.md lists.
 CaveatKind = Literal[
     "inactive_positions",
+    "book_gone",
     "no_fixing",
     "wide_spread",
     "no_var",

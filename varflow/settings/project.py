@@ -1,12 +1,13 @@
 """The whole of varflow.toml."""
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from varflow.settings.analysis import AnalysisSettings
 from varflow.settings.base import Currency, SettingsTable
+from varflow.settings.checks import CheckSettings
 from varflow.settings.market import MarketSettings
 from varflow.settings.schedule import ScheduleSettings
-from varflow.settings.sources import PnlSource, PositionsSource, RatesSource
+from varflow.settings.sources import PnlSource, PositionsSource, RatesSource, Source
 from varflow.settings.var import VarSettings
 
 
@@ -21,5 +22,14 @@ class Settings(MarketSettings, AnalysisSettings):
     positions: tuple[PositionsSource, ...] = ()
     pnl: tuple[PnlSource, ...] = ()
     var: VarSettings = VarSettings()
+    checks: CheckSettings = CheckSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     warehouse: WarehouseSettings = WarehouseSettings()
+
+    @field_validator("rates", "positions", "pnl")
+    @classmethod
+    def _named_once(cls, sources: tuple[Source, ...]) -> tuple[Source, ...]:
+        names = [source.name for source in sources if source.name]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f'two sources are named "{twice[0]}". Rename one.')
+        return sources

@@ -5,7 +5,7 @@ import re
 from datetime import date
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 
 from varflow.core.series import SERIES_NAME, CurveName
 from varflow.settings.base import AnyCase, Currency, OneOrMore, SettingsTable
@@ -67,12 +67,28 @@ ColumnName = Annotated[str, AnyCase]
 
 class Source(SettingsTable):
     path: str
+    # What its past is known by, in place of its path; and its last date.
+    name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)] | None = None
+    to: date | None = None
     sheet: str | None = None
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     date_order: Annotated[DateOrder, AnyCase] | None = None
     decimal: DecimalMark | None = None
 
-    _NOT_ABOUT_READING: ClassVar = {"path", "calendar", "lag_days", "first_year", "max_age_days"}
+    _NOT_ABOUT_READING: ClassVar = {
+        "path",
+        "calendar",
+        "lag_days",
+        "first_year",
+        "max_age_days",
+        "name",
+        "to",
+        "every",
+    }
+
+    @property
+    def label(self) -> str:
+        return self.name or self.path
 
     def reading_options(self) -> dict[str, Any]:
         """The settings that change what is read from a file, where they are not the defaults."""
@@ -123,6 +139,10 @@ class RecordsSource(Source):
 class PositionsSource(RecordsSource):
     as_of: Annotated[Literal["run"], AnyCase] | None = None
     max_age_days: int | None = Field(None, ge=0)
+    # When its feeds are due.
+    every: Annotated[Literal["day", "week", "month", "once"], AnyCase] | None = None
+    calendar: Annotated[str, AfterValidator(_calendar)] | None = None
+    lag_days: int = Field(0, ge=0, le=100)
 
 
 class PnlSource(RecordsSource):

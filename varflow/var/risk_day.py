@@ -39,12 +39,22 @@ class RiskDay:
     dataset: Dataset
     settings: Settings = field(default_factory=Settings)
     history: History | None = None
+    # The books whose positions must not be used, and why.
+    unusable: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def from_history(cls, trades: Trades, history: History, settings: Settings) -> "RiskDay":
+    def from_history(
+        cls,
+        trades: Trades,
+        history: History,
+        settings: Settings,
+        unusable: dict[str, str] | None = None,
+    ) -> "RiskDay":
         """The last day of a history that is already in the base currency."""
         dataset = build_dataset(history, "daily", settings)
-        return cls(trades, dataset, settings, at_current_weights(history, settings.baskets))
+        return cls(
+            trades, dataset, settings, at_current_weights(history, settings.baskets), unusable or {}
+        )
 
     def restore(self, mapped: Mapped, portfolio: Portfolio | None = None) -> None:
         """Take what was worked out before from these very inputs, and spare doing it again."""
@@ -76,7 +86,7 @@ class RiskDay:
     @cached_property
     def failures(self) -> dict[str, str]:
         """Why each book that has no results has none."""
-        return with_parents(self.portfolio.failures)
+        return with_parents(self.portfolio.failures | self.unusable)
 
     @cached_property
     def tree(self) -> BookTree:

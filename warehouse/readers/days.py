@@ -18,12 +18,24 @@ from varflow.settings.project import Settings
 from varflow.sql import query
 from varflow.var import engine
 from varflow.var.risk_day import Mapped, RiskDay
-from varflow.warehouse.readers.snapshots import Snapshot, Snapshots, load_positions
+from varflow.warehouse.deliveries.snapshot import Snapshot, load_positions
+from varflow.warehouse.deliveries.snapshots import Snapshots
+from varflow.warehouse.deliveries.standing import books_too_old
 from varflow.warehouse.store import Store, reading
 
 
 def business_days(store: Store) -> list[date]:
     return [day for day, _ in store.rows(query("market/business_days"))]
+
+
+def last_quoted_day(store: Store, limit: date) -> date | None:
+    """The latest business day up to ``limit``, whether or not its factors are built yet."""
+    return next((day for day in reversed(quoted_days(store)) if day <= limit), None)
+
+
+def quoted_days(store: Store) -> list[date]:
+    rows = store.rows("select distinct date from all_quotes where isodow(date) <= 5 order by date")
+    return [day for (day,) in rows]
 
 
 def latest_day(store: Store) -> date:
@@ -120,23 +132,25 @@ def load_risk_day(
     positions: pl.DataFrame | None = None,
 ) -> RiskDay:
     """A date's stored market, with its stored positions unless others are given."""
-    settings = settings or project.settings
+    settings, unusable = settings or project.settings, {}
     with reading(project) as store:
         days = business_days(store)
         row = row_of(days, day or latest_day(store))
         if positions is None:
-            snapshots = Snapshots.load(store, settings).on(days[row])
+            delivered = Snapshots(store, settings, days)
+            snapshots = delivered.on(days[row])
             if not snapshots:
                 raise InputError(
                     f"No positions are loaded for {days[row]}. Check [[positions]] in varflow.toml "
                     f"and their dates, then use `varflow run`."
                 )
             positions = load_positions(store, snapshots)
+            unusable = books_too_old(store, delivered, days[row], positions)
         trades = Trades(positions)
         first = first_row(days, row, settings, var=True, stresses=True)
         first = 0 if whole_history else max(0, min(first, row + 1 - trades.days_needed))
         history = load_history(store, settings, days[first : row + 1])
-    return RiskDay.from_history(trades, history.in_base(settings.base_currency), settings)
+    return RiskDay.from_history(trades, history.in_base(settings.base_currency), settings, unusable)
 
 
 def load_var(store: Store, days: Sequence[date]) -> pl.DataFrame:

@@ -10,8 +10,8 @@ from varflow.project import Project
 from varflow.settings.project import Settings
 from varflow.sql import query
 from varflow.warehouse.connection import Store
+from varflow.warehouse.deliveries.snapshot import snapshots_used
 from varflow.warehouse.readers.days import business_days, first_row, latest_day
-from varflow.warehouse.readers.snapshots import Snapshots
 from varflow.warehouse.store import reading
 
 COLUMNS = ("section", "item", "value", "detail")
@@ -41,7 +41,7 @@ def trace(project: Project, day: date | None, book: str, known_at: datetime | No
         rows.append(("settings", "hash", None, settings_hash))
         rows += [("settings", name, None, text) for name, text in _settings(settings)]
         days = business_days(store)
-        snapshots = Snapshots.load(store, settings).on(day)
+        snapshots = snapshots_used(store, [day]).get(day, ())
         first = days[first_row(days, days.index(day), settings, snapshots, var=True)]
         return [*rows, *store.rows(query("explain/inputs"), first=first, day=day)]
 

@@ -1,6 +1,7 @@
-select max(file), arg_max(line, file), id, min(file)
-from stored_positions
-where snapshot in (select unnest($snapshots))
-group by book, id
-having count(distinct snapshot) > 1
-order by all;
+-- One row a position of one snapshot that another holds too.
+select copied.line, copied.id
+from stored_positions as copied
+inner join stored_positions as other
+    on lower(copied.book) = lower(other.book) and copied.id = other.id
+where copied.snapshot = $copy and other.snapshot = $other
+order by copied.line;

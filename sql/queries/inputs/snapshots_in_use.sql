@@ -1,3 +1,6 @@
-select source, as_of, snapshot, feed, file, sha256, options, positions, books, digest, days_needed
+-- One row a snapshot in use.
+select
+    source, as_of, snapshot, file, sha256, options, positions, books, digest, days_needed,
+    seen_at, waits_after
 from snapshots
 order by source, as_of, file;

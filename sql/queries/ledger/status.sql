@@ -55,6 +55,9 @@ states as (
         marked.stage,
         marked.date,
         case
+            when signed_days.date is not null and marked.changed is not null
+                then 'signed, but changed'
+            when signed_days.date is not null then marked.status
             when coalesce(marked.changed, shown.changed) is not null then 'stale'
             when shown.batch > marked.batch then 'superseded'
             else marked.status
@@ -65,13 +68,14 @@ states as (
     from marked
     left join stages on marked.stage = stages.name
     left join marked as shown on stages.as_good_as = shown.stage and marked.date = shown.date
+    left join signed_days on marked.date = signed_days.date
     left join business_days on marked.date = business_days.date
 ),
 
 runs as (
     select
         *,
-        if(status = 'stale', detail, null) as cause,
+        if(status in ('stale', 'signed, but changed'), detail, null) as cause,
         place - row_number() over (partition by stage, status, cause order by place) as run
     from states
 )

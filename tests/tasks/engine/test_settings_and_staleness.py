@@ -69,12 +69,13 @@ CHANGES = {
     "var.monte_carlo": {"seed": 5},
     "var.pca": {"components": 1},
     "var.variants": {"slow": {"method": "historical", "decay": 0.99}},
+    "checks": {"max_drop": 0.1},
     "schedule": {"timezone": "Asia/Tokyo", "lag_days": 1},
     "warehouse.wait_seconds": 5,
     "warehouse.contributions": False,
 }
 # No result depends on these, and they are the only ones.
-HARMLESS = {"credit", "schedule", "warehouse.wait_seconds"}
+HARMLESS = {"checks", "schedule", "warehouse.wait_seconds"}
 
 
 def toml(value):
@@ -143,7 +144,7 @@ def test_a_result_is_stale_or_equal_to_a_new_projects(before, tmp_path, path):
     shutil.rmtree(changed.folder)
     shutil.copytree(folder, changed.folder)
     changed.write("varflow.toml", settings_with(path))
-    marks, refused = foresee_stale(changed.project)
+    marks, refused, _ = foresee_stale(changed.project)
     stale = {(mark.stage, mark.date) for mark in marks}
     assert (refused, bool(stale)) == ({}, path not in HARMLESS)
 

@@ -57,6 +57,8 @@ _DATE_IN_NAME = re.compile(
     r"(?<!\d)(?:(?:(?:19|20)\d\d[-_. ]\d\d?[-_. ]\d\d?|\d\d?[-_. ]\d\d?[-_. ](?:19|20)\d\d"
     r"|\d\d?[-_ ]?[a-z]{3,9}[-_ ]?\d{4})(?!\d)|\d{8}(?=(?:\d{4}|\d{6})?(?!\d)))"
 )
+# Three folders such as 2024/03/11 count as one.
+_NAME_IN_PATH = re.compile(r"(?:19|20)\d\d/\d\d/\d\d(?=/)|[^\\/]+")
 _DAY_FIRST = Remedy("date_order", '"dmy"')
 _SERIAL = re.compile(r"([1-9]\d{4})(?:[.,]\d+)?", re.A)
 _PERIOD = re.compile(
@@ -115,19 +117,37 @@ def read_dates(
     ]
 
 
-def date_in_name(file_name: str, order: DateOrder | None) -> date | None:
-    """The date in a file's name, such as positions-2024-06-28.csv or book_28Jun2024.xlsx."""
-    readings: set[date | str] = set()
-    for text in _DATE_IN_NAME.findall(re.split(r"[\\/]", file_name)[-1].lower()):
-        if not text.isdigit():
-            readings |= _readings(text, order)
-            continue
-        # Eight figures may be an account's number, so they count only where they make a date.
-        for spelling in (text, f"{text[:2]}-{text[2:4]}-{text[4:]}"):
-            if dates := {day for day in _readings(spelling, order) if isinstance(day, date)}:
-                readings |= dates
-                break
-    return _the_one(readings, f"{file_name}: the date in its name") if readings else None
+def date_in_name(path: str, order: DateOrder | None) -> date | None:
+    """The date in a file's name, such as book_28Jun2024.xlsx, or else in its nearest folder's."""
+    found = dates_in_path(path, order)
+    return found[-1][2] if found else None
+
+
+def dates_in_path(path: str, order: DateOrder | None) -> list[tuple[int, int, date]]:
+    """Where each date starts and stops. A name gives one date, however often it is written."""
+    found = []
+    for name in _NAME_IN_PATH.finditer(path.lower()):
+        is_file = name.end() == len(path)
+        places, readings = [], set[date | str]()
+        for text in _DATE_IN_NAME.finditer(name[0].replace("/", "-")):
+            if read := _readings_in_name(text[0], order):
+                places.append((name.start() + text.start(), name.start() + text.end()))
+                readings |= read
+        # A folder may be named for anything, so there only what makes a date counts.
+        if readings and (is_file or any(isinstance(each, date) for each in readings)):
+            day = _the_one(readings, f"{path}: the date in its {'name' if is_file else 'folder'}")
+            found += [(*place, day) for place in places]
+    return found
+
+
+def _readings_in_name(text: str, order: DateOrder | None) -> set[date | str]:
+    if not text.isdigit():
+        return _readings(text, order)
+    # Eight figures may be an account's number, so they count only where they make a date.
+    for spelling in (text, f"{text[:2]}-{text[2:4]}-{text[4:]}"):
+        if dates := {day for day in _readings(spelling, order) if isinstance(day, date)}:
+            return set(dates)
+    return set()
 
 
 def date_of_setting(text: str, order: DateOrder | None, what: str) -> date:

@@ -1,0 +1,73 @@
+"""What stands in, or is doubted, among the inputs that a day's books need."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from varflow.core.caveats import Caveat
+from varflow.core.digest import digest
+from varflow.core.doubts import Doubt
+from varflow.core.errors import first_few
+from varflow.sql import query
+from varflow.tasks.engine.output import Output
+from varflow.tasks.engine.plan import Plan
+from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.stage import DatedStage, Input, day_before, on_day
+from varflow.tasks.ingest_positions import ingest_positions
+from varflow.tasks.map_cash_flows import map_cash_flows
+from varflow.warehouse.deliveries import standing
+from varflow.warehouse.store import Store
+
+_NAMED = 6
+
+
+@dataclass(frozen=True)
+class InputsJob:
+    doubts: dict[date, list[Doubt]]
+    gone: dict[date, list[str]]
+
+
+def _position_doubts(plan: Plan, day: date) -> list[Doubt]:
+    """The fingerprint holds the doubts themselves, and so all the settings that shape them."""
+    settings = plan.settings
+    return standing.doubts(
+        plan.snapshots, day, settings.checks.max_drop, settings.schedule.timezone
+    )
+
+
+def _deliveries_digest(plan: Plan, rows: range) -> str:
+    doubts = _position_doubts(plan, plan.days[rows[-1]])
+    return digest(doubts) if doubts else ""
+
+
+def _load(run: Run, store: Store, days: list[date]) -> InputsJob:
+    plan = run.plan
+    before = {day: plan.previous(day) for day in days}
+    books = dict(
+        store.rows(query("results/books"), first=before[days[0]] or days[0], last=days[-1])
+    )
+    gone = {day: sorted({*books.get(before[day], ())} - {*books.get(day, ())}) for day in days}
+    return InputsJob({day: _position_doubts(plan, day) for day in days}, gone)
+
+
+def _check(job: InputsJob) -> Output:
+    output = Output()
+    for day, doubts in job.doubts.items():
+        output.doubt(day, doubts)
+        if gone := job.gone[day]:
+            message = f"No positions on {day}, unlike the day before: {first_few(gone, _NAMED)}."
+            output.warn(day, [Caveat("book_gone", message, gone[0])])
+    return output
+
+
+check_inputs = DatedStage(
+    name="check_inputs",
+    needs=[
+        on_day(map_cash_flows),
+        day_before(map_cash_flows, optional=True),
+        on_day(Input("deliveries", ingest_positions, _deliveries_digest)),
+    ],
+    load=_load,
+    compute=_check,
+    on_workers=False,
+    keeps_up=True,
+)

@@ -1,0 +1,362 @@
+"""A positions source's deliveries, as changes to the snapshots in use.
+
+A delivery speaks only of its own dates. Which snapshots then hold on a day is worked out in
+``warehouse.deliveries``.
+"""
+
+import hashlib
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
+from datetime import date, datetime, timedelta
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from varflow.core.digest import digest
+from varflow.core.errors import InputError, listed
+from varflow.pricing.portfolio import Trades
+from varflow.settings.sources import PositionsSource
+from varflow.sources.formats.dates import date_in_name
+from varflow.sources.positions.feeds import feed_of
+from varflow.sources.positions.read import read_positions
+from varflow.sql import query
+from varflow.tasks.ingest.arrivals import Arrival, Arrivals, dated
+from varflow.warehouse.actions import Withdrawal
+from varflow.warehouse.deliveries.leftovers import Leftovers
+from varflow.warehouse.deliveries.snapshot import Snapshot
+from varflow.warehouse.positions import store_positions
+from varflow.warehouse.store import Store, writing
+
+_ROWS_A_DIGEST = 100_000
+_STORED = ("snapshot", "file", "sha256", "options", "as_of", "positions", "books", "digest")
+
+
+@dataclass(frozen=True)
+class RunDay:
+    """For the sources that a daily run dates. ``valued`` are the files that the day already has.
+
+    With ``replaces``, the day was asked for by its date and is not signed.
+    """
+
+    day: date
+    valued: frozenset[tuple[str, str]]
+    replaces: bool
+    is_signed: bool
+    business_days: Sequence[date]
+
+    def after(self, day: date) -> date:
+        """The next business day, or the next weekday until that is known."""
+        later = self.business_days[bisect_right(self.business_days, day) :][:1]
+        return (
+            later[0]
+            if later
+            else date.fromisoformat(str(np.busday_offset(day, 1, roll="backward")))
+        )
+
+
+class PositionsIntake:
+    """One source. Rows are stored as they are read, and come into use later, all together.
+
+    ``last_read`` is the hash of each file's latest version.
+    """
+
+    def __init__(
+        self,
+        arrivals: Arrivals,
+        key: str,
+        source: PositionsSource,
+        in_use: Iterable[Snapshot],
+        last_read: dict[str, str],
+        run_day: RunDay | None,
+    ) -> None:
+        self._arrivals, self._run, self._key, self._source = arrivals, arrivals.run, key, source
+        self._options, self._last_read, self._run_day = arrivals.options(source), last_read, run_day
+        self.before = set(in_use)
+        self._by_file: dict[str, dict[date | None, Snapshot]] = {}
+        for each in self.before:
+            self._by_file.setdefault(each.file, {})[each.as_of] = each
+        self.files: list[dict[str, Any]] = []
+
+    @property
+    def in_use(self) -> set[Snapshot]:
+        return {each for by_date in self._by_file.values() for each in by_date.values()}
+
+    def take(self) -> None:
+        found = self._arrivals.on_disk("positions", self._key, self._source, bool(self.before))
+        # Of a file and its copy, the shorter name is the file.
+        present = {each.name: each for each in sorted(found, key=lambda each: len(each.name))}
+        self._let_go(present)
+        self._date_what_waits()
+        for arrival in present.values():
+            try:
+                self._take(arrival, present)
+            except InputError as error:
+                self._refuse(arrival, error)
+        for by_date in self._by_file.values():
+            self._read_again([each for each in by_date.values() if each.options != self._options])
+
+    def _let_go(self, present: dict[str, Arrival]) -> None:
+        """An undated file holds while it exists. Other files that have gone change nothing."""
+        hashes = {each.sha256 for each in present.values()}
+        for name in sorted(self._by_file.keys() - present.keys()) if present else ():
+            undated = self._by_file[name].pop(None, None)
+            if undated and undated.sha256 not in hashes:
+                self._run.warnings.append(
+                    f"{name} has gone. It has no date, so its positions go from every unsigned day."
+                )
+        for name in sorted(self._by_file.keys() - present.keys()) if self._arrivals.forced else ():
+            own = self._by_file[name]
+            if own and self._last_read.get(name) not in hashes:
+                days = [day for day in self._by_file.pop(name) if day]
+                first, last = min(days, default=None), max(days, default=None)
+                self._arrivals.take_out(
+                    Withdrawal("positions", self._key, None, first_date=first),
+                    f"{name} has gone, so its positions{dated(first, last)} are dropped. To "
+                    f"undo that, put it back: it is in the archive as {self._last_read.get(name)}.",
+                )
+
+    def _take(self, arrival: Arrival, present: dict[str, Arrival]) -> None:
+        own = self._by_file.get(arrival.name, {})
+        is_known = bool(own) and self._last_read.get(arrival.name) == arrival.sha256
+        if self._source.as_of == "run":
+            self._date_by_run(arrival, own, present)
+            return
+        is_as_read = all(each.options == self._options for each in own.values())
+        if is_known and is_as_read and not self._arrivals.forced:
+            return
+        delivered = self._read(arrival)
+        if is_known:
+            # Other options may find other dates in the same bytes.
+            seen = min(each.seen_at for each in own.values())
+            delivered = [
+                replace(each, seen_at=own[each.as_of].seen_at if each.as_of in own else seen)
+                for each in delivered
+            ]
+            own = {day: each for day, each in own.items() if each.sha256 != arrival.sha256}
+        self._put(arrival, own, delivered, present)
+
+    def _put(
+        self,
+        arrival: Arrival,
+        own: dict[date | None, Snapshot],
+        delivered: list[Snapshot],
+        present: dict[str, Arrival],
+    ) -> None:
+        self._refuse_copies(arrival, delivered, present)
+        # A file is either dated or not.
+        kept = {day: each for day, each in own.items() if day}
+        self._by_file[arrival.name] = kept | {each.as_of: each for each in delivered}
+        for name, by_date in self._by_file.items():
+            for each in delivered if name not in present else ():
+                moved = by_date.get(each.as_of)
+                if moved and moved.sha256 == each.sha256:
+                    del by_date[each.as_of]
+        self.files.append(arrival.row(len(arrival.read()), self._options))
+
+    def _date_by_run(
+        self,
+        arrival: Arrival,
+        own: dict[date | None, Snapshot],
+        present: dict[str, Arrival],
+    ) -> None:
+        latest, run = own[max(filter(None, own))] if any(own) else None, self._run_day
+        is_known = latest is not None and latest.sha256 == arrival.sha256
+        if run is None or (
+            latest and latest.as_of and run.day < (latest.waits_after or latest.as_of)
+        ):
+            if not is_known:
+                self._run.warnings.append(
+                    f'{arrival.name} has changed. It has as_of = "run", so a daily run dates it.'
+                )
+            return
+        is_too_late = run.is_signed or (
+            not run.replaces and (self._key, self._feed(arrival.name)) in run.valued
+        )
+        if latest and is_known:
+            is_written_again = latest.seen_at < arrival.written_at and (
+                latest.waits_after or run.day not in own
+            )
+            if latest.waits_after == run.day and run.replaces:
+                own.pop(latest.as_of)
+                own[run.day] = replace(latest, as_of=run.day, waits_after=None)
+            # A book that did not change overnight is written again, byte for byte.
+            elif not is_too_late and is_written_again:
+                own[run.day] = replace(
+                    latest,
+                    as_of=run.day,
+                    seen_at=arrival.written_at,
+                    waits_after=run.day - timedelta(days=1),
+                )
+            return
+        if moved := self._moved_here(arrival, present):
+            self._put(arrival, own, [replace(moved, file=arrival.name)], present)
+            return
+        [read] = self._read(arrival)
+        if is_too_late:
+            read = replace(read, as_of=run.after(run.day), waits_after=run.day)
+            self._run.warnings.append(
+                f"{arrival.name} has changed since {run.day} was run, so it waits for the next "
+                f"business day. If it corrects {run.day}, use `varflow run --date {run.day}`."
+            )
+        else:
+            read = replace(read, as_of=run.day)
+        own = {day: each for day, each in own.items() if each.waits_after != run.day}
+        self._put(arrival, own, [read], present)
+
+    def _moved_here(self, arrival: Arrival, present: dict[str, Arrival]) -> Snapshot | None:
+        """The latest snapshot of a file that has only been renamed, and not written since."""
+        gone = (by_date for name, by_date in self._by_file.items() if name not in present)
+        latest = (by_date[max(filter(None, by_date))] for by_date in gone if any(by_date))
+        same = (each for each in latest if each.sha256 == arrival.sha256)
+        return next((each for each in same if arrival.written_at <= each.seen_at), None)
+
+    def _date_what_waits(self) -> None:
+        """The day after one that content came too late for may turn out to be a holiday."""
+        for by_date in self._by_file.values() if self._run_day else ():
+            for each in [each for each in by_date.values() if each.waits_after]:
+                assert self._run_day and each.waits_after
+                if (day := self._run_day.after(each.waits_after)) not in by_date:
+                    by_date[day] = replace(by_date.pop(each.as_of), as_of=day)
+
+    def _read_again(self, snapshots: list[Snapshot]) -> None:
+        """New reading options apply also to the dates that only archived versions hold."""
+        for sha256 in dict.fromkeys(each.sha256 for each in snapshots):
+            of_version = [each for each in snapshots if each.sha256 == sha256]
+            name, kept = of_version[0].file, self._run.project.archived(sha256)
+            if self._arrivals.is_refused(name):
+                continue
+            try:
+                again = {
+                    each.as_of: each
+                    for each in self._read(
+                        Arrival("positions", self._key, name, sha256, kept.read_bytes)
+                    )
+                }
+                self._by_file[name] |= {
+                    old.as_of: replace(
+                        again.get(old.as_of) or again[None],
+                        as_of=old.as_of,
+                        seen_at=old.seen_at,
+                        waits_after=old.waits_after,
+                    )
+                    for old in of_version
+                }
+            except (InputError, OSError, KeyError):
+                self._run.warnings.append(
+                    f"{name}: earlier versions cannot be read with today's settings, "
+                    f"and stay as they were."
+                )
+
+    def _read(self, arrival: Arrival) -> list[Snapshot]:
+        """A date whose trades are as they were in the file's last version is not stored again."""
+        content, source = arrival.read(), self._source
+        reading = read_positions(content, arrival.name, source)
+        positions = reading.positions
+        if positions.is_empty() and not reading.as_of and source.as_of != "run":
+            raise InputError(
+                f"{arrival.name} has no rows and no date, so it does not say from when its desk is "
+                f"flat. Put that date in its name, as in {_with_date(arrival.name)}."
+            )
+        sha256 = self._run.project.archive(content)
+        self._run.warnings += reading.notes if positions.height else []
+        if source.as_of == "run":
+            positions = positions.with_columns(as_of=pl.lit(None, pl.Date))
+        whole = {(None if source.as_of == "run" else reading.as_of,): positions}
+        own, snapshots = self._by_file.get(arrival.name, {}), []
+        with writing(self._run.project) as store:
+            for (as_of,), rows in (positions.partition_by("as_of", as_dict=True) or whole).items():
+                terms, old = _terms_digest(rows), own.get(as_of) if as_of else None
+                if old and (old.digest, old.options) == (terms, self._options):
+                    snapshots.append(old)
+                    continue
+                snapshot = Snapshot(
+                    source=self._key,
+                    as_of=as_of,
+                    snapshot=digest(self._key, arrival.name, sha256, self._options, as_of),
+                    file=arrival.name,
+                    sha256=sha256,
+                    options=self._options,
+                    positions=rows.height,
+                    books=rows["book"].n_unique(),
+                    digest=terms,
+                    days_needed=Trades(rows).days_needed,
+                    seen_at=arrival.seen_at,
+                )
+                _store_snapshot(store, snapshot, rows)
+                snapshots.append(snapshot)
+        return snapshots
+
+    def _refuse_copies(
+        self, arrival: Arrival, delivered: list[Snapshot], present: dict[str, Arrival]
+    ) -> None:
+        """One position in two feeds' files, both of which are there, would count twice."""
+        feed, dates = self._feed(arrival.name), {each.as_of for each in delivered}
+        others = [
+            other
+            for name, by_date in self._by_file.items()
+            if name != arrival.name and name in present
+            for other in by_date.values()
+            if other.sha256 == present[name].sha256
+            and (None in dates or other.as_of is None or other.as_of in dates)
+            and (None in dates or other.as_of is None or self._feed(name) != feed)
+            and not any(each.target == name for each in self._arrivals.withdrawals)
+        ]
+        if not others:
+            return
+        with self._run.reading() as store:
+            leftovers = Leftovers(store)
+            for each in delivered:
+                for other in others:
+                    at_once = each.as_of == other.as_of or None in (each.as_of, other.as_of)
+                    if at_once and leftovers.share_trades(each, other):
+                        raise _Copy(store, each, other)
+
+    def _refuse(self, arrival: Arrival, error: InputError) -> None:
+        try:
+            named = date_in_name(arrival.name, self._source.date_order)
+        except InputError:
+            named = None
+        as_of = None if self._source.as_of == "run" else named
+        self._arrivals.refuse(arrival, error, as_of, isinstance(error, _Copy) and error.is_exact)
+
+    def _feed(self, name: str) -> str:
+        return feed_of(name, self._source.date_order).key
+
+
+class _Copy(InputError):
+    def __init__(self, store: Store, copy: Snapshot, other: Snapshot) -> None:
+        doubles = store.rows(
+            query("inputs/doubled_positions"), copy=copy.snapshot, other=other.snapshot
+        )
+        lines = [
+            f"{copy.file}, line {line} (id {name}): this position is in {other.file} too."
+            for line, name in doubles
+        ]
+        remedy = "It would count twice, so the file is refused. Remove the copy, or date the files."
+        super().__init__(f"{listed(lines)}\n{remedy}")
+        self.is_exact = copy.digest == other.digest
+
+
+def _store_snapshot(store: Store, snapshot: Snapshot, rows: pl.DataFrame) -> None:
+    name = snapshot.snapshot
+    if not store.value("select count(*) from stored_snapshots where snapshot = $name", name=name):
+        store_positions(store, name, rows)
+        described = {column: asdict(snapshot)[column] for column in (*_STORED, "days_needed")}
+        store.append("stored_snapshots", pl.DataFrame([described | {"feed": ""}]))
+
+
+def _with_date(name: str) -> str:
+    stem, dot, suffix = name.rpartition(".")
+    return f"{stem or suffix}_{datetime.now():%Y-%m-%d}{dot}{suffix if stem else ''}"
+
+
+def _terms_digest(positions: pl.DataFrame) -> str:
+    """Of the trades' terms: not of their order, their file, or columns that none of them fills."""
+    terms = positions.drop("file", "line", "as_of")
+    terms = terms.select(name for name in terms.columns if terms[name].null_count() < terms.height)
+    running = hashlib.sha256()
+    for part in terms.sort("book", "id").iter_slices(_ROWS_A_DIGEST) if terms.height else ():
+        running.update(part.write_csv().encode())
+    return running.hexdigest()[:16]

@@ -1,0 +1,10 @@
+"""What makes a day provisional, or fails it."""
+
+from pydantic import Field
+
+from varflow.settings.base import SettingsTable
+
+
+class CheckSettings(SettingsTable):
+    # The share of a feed's trades that may go overnight before its file is doubted.
+    max_drop: float = Field(0.5, ge=0, le=1)

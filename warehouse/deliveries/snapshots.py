@@ -1,0 +1,58 @@
+"""Which stored positions hold on which date."""
+
+import copy
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
+
+from varflow.settings.project import Settings
+from varflow.warehouse.actions import signed_days, withdrawals
+from varflow.warehouse.deliveries.leftovers import Leftovers
+from varflow.warehouse.deliveries.snapshot import Snapshot, snapshots_in_use, snapshots_used
+from varflow.warehouse.deliveries.timeline import Timeline
+from varflow.warehouse.sources import keyed
+from varflow.warehouse.store import Store
+
+
+class RefusedFile(NamedTuple):
+    """A row of ``refused_files``."""
+
+    kind: str
+    source: str
+    file: str
+    as_of: date | None
+    since: date | None
+    is_copy: bool
+
+
+class Snapshots:
+    """The positions of the sources in the settings. A signed day keeps those that it had."""
+
+    def __init__(self, store: Store, settings: Settings, business_days: Sequence[date]) -> None:
+        in_use, withdrawn, leftovers = snapshots_in_use(store), withdrawals(store), Leftovers(store)
+        self.business_days, self.withdrawals = business_days, withdrawn
+        self.timelines = {
+            key: Timeline(
+                source,
+                [each for each in in_use if each.source == key],
+                [each for each in withdrawn if (each.kind, each.source) == ("positions", key)],
+                business_days,
+                leftovers,
+            )
+            for key, source in keyed(store, "positions", settings.positions).items()
+        }
+        self.new_leftovers = leftovers.new
+        self.refused = list(map(RefusedFile._make, store.rows("from refused_files order by file")))
+        self.signed = signed_days(store)
+        self._on = snapshots_used(store, sorted(self.signed))
+
+    def on(self, day: date) -> tuple[Snapshot, ...]:
+        if day not in self._on:
+            self._on[day] = tuple(each for line in self.timelines.values() for each in line.on(day))
+        return self._on[day]
+
+    def unsigned(self) -> "Snapshots":
+        """As they would be if no day were signed."""
+        delivered = copy.copy(self)
+        delivered.signed, delivered._on = set(), {}
+        return delivered

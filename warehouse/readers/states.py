@@ -1,0 +1,39 @@
+"""Whether a day's figures can be trusted."""
+
+from datetime import date, datetime
+from typing import NamedTuple
+
+from varflow.warehouse.store import Store
+
+
+class DayState(NamedTuple):
+    """A row of ``day_status``. Each line of ``reasons`` is one."""
+
+    date: date
+    state: str
+    reasons: str
+    signed_by: str | None
+    signed_at: datetime | None
+
+    @property
+    def is_complete(self) -> bool:
+        return self.state == "complete"
+
+    @property
+    def heading(self) -> str:
+        verb = "has" if self.state == "failed" else "is"
+        signed = f", signed by {self.signed_by}" if self.signed_by else ""
+        return f"{self.date} {verb} {self.state}{signed}."
+
+    def __str__(self) -> str:
+        return "\n  ".join([self.heading, *self.reasons.splitlines()])
+
+
+def day_state(store: Store, day: date) -> DayState | None:
+    """None for a day that has not been run."""
+    return next(iter(day_states(store, day, day)), None)
+
+
+def day_states(store: Store, first: date, last: date) -> list[DayState]:
+    rows = store.rows("from day_status where date between $first and $last", first=first, last=last)
+    return list(map(DayState._make, rows))
