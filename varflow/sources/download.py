@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from varflow import __version__
 from varflow.core.errors import InputError, PassingError, VarflowError
+from varflow.core.secrets import without_credentials
 from varflow.core.text import refuse_web_page
 from varflow.sources.formats import size_limits
 from varflow.sources.formats.files import GZIP, ZIP
@@ -21,13 +22,6 @@ SILENCE_SECONDS = 30
 TRANSFER_SECONDS = 600
 _LONGEST_PAUSE_SECONDS = 120
 _TRY_AGAIN = {408, 425, 429, 500, 502, 503, 504}
-# The second form is a password with an unescaped slash in it, where a port would be.
-_LOGIN = re.compile(r"(?<=://)(?:[^/]*@|[^/\[:]*:(?!\d+/).*@)")
-_SECRET = re.compile(
-    r"([?&;#][^=&;#]*(?:key|token|secret|pass|pwd|sig|auth|credential|session|user|login|appid)"
-    r"[^=&;#]*=)[^&;#]*",
-    re.IGNORECASE,
-)
 
 
 class DownloadError(VarflowError):
@@ -71,11 +65,6 @@ def addresses(url: str, first_year: int, last_year: int) -> list[str]:
     if "{year}" not in url:
         return [url]
     return [url.replace("{year}", str(year)) for year in range(first_year, last_year + 1)]
-
-
-def without_credentials(url: str) -> str:
-    """A URL that may be shown and stored: no user name, password, key or token."""
-    return _SECRET.sub(r"\1***", _LOGIN.sub("", url, count=1))
 
 
 def download(url: str, known: Validators | None = None) -> Download | None:
