@@ -7,8 +7,8 @@ import polars as pl
 
 from benchmarks.covariance import SERIES, simulated_history
 from benchmarks.harness import Result, report, timed
+from varflow.core.disk import write_atomically
 from varflow.datasets.publish import files_by_day
-from varflow.project import write_atomically
 from varflow.settings.market import MarketSettings
 
 DAYS = 250

@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 
 from varflow.core.digest import sha256
+from varflow.core.disk import write_all
 from varflow.datasets import ewma
 from varflow.datasets.dataset import HORIZON_DAYS, Dataset
 from varflow.datasets.publish import files_by_day
 from varflow.market.history import History
-from varflow.project import write_atomically
 from varflow.settings.project import Settings
 from varflow.tasks.build_factors import market_data
 from varflow.tasks.engine.output import Output
@@ -90,9 +90,13 @@ def _frame(rows: Sequence[tuple[object, ...]], **columns: type | pl.DataType) ->
 
 
 def _publish(run: Run, output: Output) -> Mapping[str, pl.DataFrame]:
-    for day, files in output.files.items():
-        for name, content in files.items():
-            write_atomically(run.project.datasets(day) / name, content)
+    write_all(
+        {
+            run.project.datasets(day) / name: content
+            for day, files in output.files.items()
+            for name, content in files.items()
+        }
+    )
     with run.reading() as store:
         published = published_files(store, list(output.files))
     # A file that is no longer published would no longer follow corrections.

@@ -13,8 +13,9 @@ from varflow import __version__
 from varflow.analysis.measure import Measure
 from varflow.analysis.omissions import ALL, INPUTS_CHANGED, Omission
 from varflow.core.digest import digest
+from varflow.core.disk import write_atomically
 from varflow.core.errors import VarflowError
-from varflow.project import Project, write_atomically
+from varflow.project import Project
 from varflow.reports.render.wording import measure_name
 from varflow.tasks.analyse import analyse
 from varflow.tasks.backtest import backtest

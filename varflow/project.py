@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from varflow.core.digest import sha256
+from varflow.core.disk import sync_folders, write_atomically
 from varflow.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -85,22 +86,9 @@ class Project:
     def archive(self, content: bytes) -> str:
         """Keep an input file's bytes, and return their SHA-256."""
         name = sha256(content)
-        if not self.archived(name).exists():
-            write_atomically(self.archived(name), content)
+        path = self.archived(name)
+        if path.is_file() and path.read_bytes() == content:
+            sync_folders([path])
+        else:
+            write_atomically(path, content)
         return name
-
-
-def unfinished_name(path: Path) -> Path:
-    return path.with_name(f".{path.name}.part")
-
-
-def write_atomically(path: Path, content: bytes) -> None:
-    """A file has its final name only once it is whole. Writing it again replaces any leftover."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = unfinished_name(path)
-    try:
-        unfinished.write_bytes(content)
-        unfinished.replace(path)
-    except OSError as error:
-        unfinished.unlink(missing_ok=True)
-        raise OSError(error.errno, error.strerror, str(path)) from error

@@ -4,8 +4,9 @@ import shutil
 from datetime import datetime
 from pathlib import Path
 
+from varflow.core.disk import put_in_place, unfinished_name
 from varflow.core.errors import InputError
-from varflow.project import Project, unfinished_name
+from varflow.project import Project
 from varflow.warehouse.connection import quoted
 from varflow.warehouse.schema import copy_database
 from varflow.warehouse.store import reading
@@ -75,7 +76,7 @@ def export_parquet(project: Project, folder: Path, known_at: datetime | None) ->
                 store.connection.execute(
                     f"copy (select * from {view}) to {path} (format parquet, compression zstd)"
                 )
-        for view in PUBLIC_VIEWS:
-            (unfinished / f"{view}.parquet").replace(folder / f"{view}.parquet")
+        names = [f"{view}.parquet" for view in PUBLIC_VIEWS]
+        put_in_place({unfinished / name: folder / name for name in names})
     finally:
         shutil.rmtree(unfinished, ignore_errors=True)

@@ -7,8 +7,8 @@ from pathlib import Path
 import duckdb
 
 from varflow import __version__, sql
+from varflow.core.disk import put_in_place, unfinished_name
 from varflow.core.errors import VarflowError
-from varflow.project import unfinished_name
 from varflow.sql import query
 from varflow.warehouse.connection import READER_WAIT_SECONDS, Store, connected, quoted, utc_now
 
@@ -24,7 +24,7 @@ def create(path: Path) -> None:
     with connected(unfinished, read_only=False, wait_seconds=0) as store:
         _migrate(store, 0)
         store.rows("checkpoint")
-    unfinished.replace(path)
+    put_in_place({unfinished: path})
 
 
 def upgrade(path: Path, wait_seconds: float) -> None:
@@ -44,7 +44,7 @@ def copy_database(store: Store, target: Path) -> None:
     try:
         copy = unfinished / target.name
         store.connection.execute(query("database/copy").format(path=quoted(copy)))
-        copy.replace(target)
+        put_in_place({copy: target})
     finally:
         shutil.rmtree(unfinished, ignore_errors=True)
 

@@ -11,8 +11,8 @@ from varflow.analysis.measure import within
 from varflow.api.inputs import Inputs
 from varflow.api.rows import dated
 from varflow.core.books import FIRM
+from varflow.core.disk import write_atomically
 from varflow.core.errors import InputError, listed, nearest
-from varflow.project import write_atomically
 from varflow.var.risk_day import RiskDay, book_row
 
 VIEWS = ("summary", "profile", "cash-flow")

@@ -115,8 +115,8 @@ def _print_best_decays(
 
 
 def _write(inputs: "Inputs", dataset: "Dataset", whole_size: int, folder: Path) -> None:
+    from varflow.core.disk import write_atomically
     from varflow.datasets.write import dataset_files
-    from varflow.project import write_atomically
     from varflow.settings.market import DatasetSettings
 
     subset_of = whole_size if len(dataset.series) < whole_size else None

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
+from varflow.core.disk import write_atomically
 from varflow.core.errors import InputError
-from varflow.project import Project, write_atomically
+from varflow.project import Project
 from varflow.starter.public import PUBLIC_RATES
 
 _OWN_RATES = """\

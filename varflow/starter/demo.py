@@ -10,8 +10,9 @@ import numpy as np
 import polars as pl
 from currency_converter import CURRENCY_FILE
 
+from varflow.core.disk import write_atomically
 from varflow.core.errors import InputError
-from varflow.project import Project, write_atomically
+from varflow.project import Project
 from varflow.starter.simulated_market import simulated_market
 
 FIRST_RUN, LAST_RUN = date(2023, 12, 1), date(2025, 12, 31)
