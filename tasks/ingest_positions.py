@@ -16,8 +16,9 @@ from varflow.tasks.engine.stage import (
     InputStage,
     after,
 )
-from varflow.tasks.ingest.arrivals import Arrivals
+from varflow.tasks.ingest.arrivals import Arrivals, Origin
 from varflow.tasks.ingest.feeds import Feeds, Values
+from varflow.tasks.ingest.places.offers import offered
 from varflow.tasks.ingest.positions import PositionsIntake, RunDay
 from varflow.tasks.ingest_rates import ingest_rates
 from varflow.warehouse.actions import signed_days
@@ -54,7 +55,7 @@ def _read_positions(run: Run) -> str:
         files += intake.files
     reported = Feeds(arrivals, "pnl", _actual_pnl)
     for place, (key, pnl_source) in enumerate(arrivals.sources("pnl", run.settings.pnl).items()):
-        found = arrivals.on_disk("pnl", key, pnl_source, bool(reported.hashes(key)))
+        found = offered(arrivals, Origin("pnl", key, pnl_source, reported.hashes(key)))
         reported.take(place, key, pnl_source, found)
 
     def store_changes(batch: Batch) -> set[date | None]:

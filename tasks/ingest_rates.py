@@ -1,20 +1,16 @@
 """Quotes from every rates source, stored as changes."""
 
-from datetime import date
-
 from varflow.core.errors import InputError
 from varflow.settings.sources import RatesSource
-from varflow.sources import download
 from varflow.sources.rates.read import read_rates
 from varflow.tasks.engine.run import Run
 from varflow.tasks.engine.stage import (
     InputStage,
 )
-from varflow.tasks.ingest.arrivals import Arrivals
+from varflow.tasks.ingest.arrivals import Arrivals, Origin
 from varflow.tasks.ingest.feeds import Feeds, Values
+from varflow.tasks.ingest.places.offers import offered
 from varflow.warehouse.connection import utc_now
-
-_DEFAULT_YEARS = 5
 
 
 def _read_rates(run: Run) -> str:
@@ -25,20 +21,9 @@ def _read_rates(run: Run) -> str:
     started, arrivals = utc_now(), Arrivals(run, ingest_rates)
     feeds = Feeds(arrivals, "rates", _quotes)
     for place, (key, source) in enumerate(arrivals.sources("rates", run.settings.rates).items()):
-        stored = feeds.hashes(key)
-        if download.is_url(source.path):
-            found = arrivals.downloads(
-                key, _addresses(source) if run.request.online else [], stored
-            )
-        else:
-            found = arrivals.on_disk("rates", key, source, bool(stored))
+        found = offered(arrivals, Origin("rates", key, source, feeds.hashes(key)))
         feeds.take(place, key, source, found)
     return arrivals.commit(started, feeds.store if feeds.has_changes else None)
-
-
-def _addresses(source: RatesSource) -> list[str]:
-    year = date.today().year
-    return download.addresses(source.path, source.first_year or year - _DEFAULT_YEARS, year)
 
 
 def _quotes(content: bytes, name: str, source: RatesSource) -> Values:

@@ -1,20 +1,18 @@
-"""The files that a source offers now, whether on disk or at an address."""
+"""What an ingest stage has found and refused. Each kind of place is looked at in ``places``."""
 
 import json
 import time
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
-from functools import partial
+from datetime import date, datetime
 from typing import Any
 
 import polars as pl
 
-from varflow.core.digest import digest, sha256
-from varflow.core.errors import InputError, VarflowError
+from varflow.core.digest import digest
+from varflow.core.errors import InputError, PassingError
 from varflow.settings.sources import Source
-from varflow.sources.download import PassingDownloadError, Validators, download, without_credentials
-from varflow.sources.formats.files import read_file
+from varflow.sources.download import PassingDownloadError
 from varflow.tasks.engine.chunks import record_failure
 from varflow.tasks.engine.run import Run
 from varflow.tasks.engine.stage import Stage
@@ -57,23 +55,39 @@ class Arrival:
         return where | {"sha256": self.sha256, "bytes": size, "options": options}
 
 
+@dataclass(frozen=True)
+class Origin:
+    """A source under its key. ``stored`` has the hash last read of each of its files, by name."""
+
+    kind: str
+    key: str
+    source: Source
+    stored: Mapping[str, str]
+
+    def arrival(self, name: str, sha256: str, read: Callable[[], bytes], **more: Any) -> Arrival:
+        return Arrival(self.kind, self.key, name, sha256, read, **more)
+
+    def feed(self, name: str) -> str:
+        return digest(self.kind, self.key, name)
+
+
 class Arrivals:
-    """Finds an ingest stage's files. One that is bad is refused alone, and the run goes on."""
+    """An ingest stage's files. One that is bad is refused alone, and the run goes on."""
 
     def __init__(self, run: Run, stage: Stage) -> None:
         self.run, self.stage = run, stage
         self._problems = run.refused[stage] = []
         self._refused: list[RefusedFile] = []
-        self._outcomes = run.downloads[stage]
-        self._patterns: list[str] = []
-        self._seen: dict[str, Seen] = {}
+        self.outcomes = run.downloads[stage]
+        self.patterns: list[str] = []
+        self.seen: dict[str, Seen] = {}
         self._keys: dict[str, list[str]] = {}
         self._names: list[dict[str, str]] = []
         self._taken_out: list[tuple[Withdrawal, str]] = []
-        self._new_validators: dict[str, list[str | None]] = {}
+        self.new_validators: dict[str, list[str | None]] = {}
         with run.reading() as store:
-            self._seen_before = input_files.files_seen(store, stage.name)
-            self._validators = json.loads(store.note("validators") or "{}")
+            self.seen_before = input_files.files_seen(store, stage.name)
+            self.validators = json.loads(store.note("validators") or "{}")
             self._keys_before = json.loads(store.note(f"{stage} sources") or "{}")
             self.withdrawals = withdrawals(store)
 
@@ -106,75 +120,23 @@ class Arrivals:
         """A digest of how a source is read: a file is read again when it changes."""
         return digest(source.reading_options(), self.stage.raised_version)
 
-    def on_disk(self, kind: str, key: str, source: Source, stored: bool) -> Iterator[Arrival]:
-        """With nothing ``stored`` from it yet, a source must match a file."""
-        self._patterns.append(source.path)
-        files = input_files.matching(self.run.project, source.path)
-        if not files and not stored:
-            error = InputError(
-                f'No file matches path = "{source.path}" under [[{kind}]] in varflow.toml. '
-                f"Paths start at {self.run.project.folder}."
-            )
-            self.refuse(Arrival(kind, key, source.path, "", bytes), error)
-        most_seconds = (
-            self.run.project.settings.warehouse.wait_seconds if self.run.request.online else 0
-        )
-        growing = input_files.wait_while_growing(files, most_seconds)
-        for name, path in files.items():
-            try:
-                seen = self._seen[name] = input_files.look_at(path, self._seen_before.get(name))
-                written = datetime.fromtimestamp(path.stat().st_mtime, UTC).replace(tzinfo=None)
-            except FileNotFoundError:
-                continue
-            except OSError as error:
-                problem = f"{name} cannot be opened: {error.strerror}."
-                yield Arrival(kind, key, name, "", partial(_refusing, problem))
-                continue
-            read = partial(_unchanged, name, seen.sha256, partial(read_file, path))
-            if name in growing:
-                read = partial(
-                    _refusing, f"{name} is still being written. Run again when it is whole."
-                )
-            yield Arrival(kind, key, name, seen.sha256, read, written_at=written)
+    def refuse_if_new(self, origin: Origin, problem: str) -> None:
+        """A source that has never delivered must offer something."""
+        if not origin.stored:
+            self.refuse(origin.arrival(origin.source.path, "", bytes), InputError(problem))
 
-    def downloads(
-        self, key: str, addresses: Sequence[str], stored: dict[str, str]
-    ) -> Iterator[Arrival]:
-        """``stored`` has the feeds' hashes. Of yearly addresses, only the last two can change."""
-        for address in addresses:
-            name = without_credentials(address)
-            feed = digest("rates", key, name)
-            if not self._is_to_ask(feed):
-                continue
-            kept = self.run.project.archived(stored.get(feed, "none"))
-            have = kept.exists() and not self.forced
-            known = Validators(*self._validators.get(feed, ())) if have else None
-            try:
-                reply = None if have and address not in addresses[-2:] else download(address, known)
-            except VarflowError as error:
-                self._outcomes[feed] = error
-                continue
-            self._outcomes[feed] = None
-            if reply is None:
-                yield Arrival("rates", key, name, stored[feed], kept.read_bytes, downloaded=True)
-                continue
-            self._new_validators[feed] = [reply.validators.etag, reply.validators.last_modified]
-            content = reply.content
-            yield Arrival("rates", key, name, sha256(content), partial(bytes, content), True)
-
-    def _is_to_ask(self, feed: str) -> bool:
+    def may_ask(self, feed: str) -> bool:
         """A retry asks again only where the fault may pass, and no sooner than it was told."""
-        if isinstance(before := self._outcomes.get(feed), PassingDownloadError):
+        if isinstance(before := self.outcomes.get(feed), PassingDownloadError):
             time.sleep(max(0, before.not_before - time.monotonic()))
-            return True
-        return feed not in self._outcomes
+        return feed not in self.outcomes or isinstance(before, PassingError)
 
     def refuse(
         self, arrival: Arrival, error: InputError, as_of: date | None = None, is_copy: bool = False
     ) -> None:
-        self._new_validators.pop(arrival.feed, None)
+        self.new_validators.pop(arrival.feed, None)
         if arrival.downloaded:
-            self._outcomes[arrival.feed] = error
+            self.outcomes[arrival.feed] = error
             return
         self._problems.append(str(error))
         self._refused.append(
@@ -203,7 +165,7 @@ class Arrivals:
                 self._remember(store)
         if self._problems:
             record_failure(run, self.stage, [None], InputError("\n".join(self._problems)))
-        looked = f"Looked at {len(self._seen):,} file(s) and {len(self._outcomes):,} address(es)."
+        looked = f"Looked at {len(self.seen):,} file(s) and {len(self.outcomes):,} address(es)."
         if changes is None:
             return f"{looked} Skipped them all: nothing is new."
         known = [day for day in days if day]
@@ -211,14 +173,14 @@ class Arrivals:
         return f"{looked} Stored what is new{when}."
 
     def _remember(self, store: Store) -> None:
-        if self._new_validators:
-            store.set_note("validators", json.dumps(self._validators | self._new_validators))
+        if self.new_validators:
+            store.set_note("validators", json.dumps(self.validators | self.new_validators))
         if self._keys != self._keys_before:
             store.set_note(f"{self.stage} sources", json.dumps(self._keys))
         self._note_refused(store)
         # A refused file must go on counting as not yet loaded.
-        seen = {name: each for name, each in self._seen.items() if not self.is_refused(name)}
-        input_files.note_files_seen(store, self.run.project, self.stage.name, self._patterns, seen)
+        seen = {name: each for name, each in self.seen.items() if not self.is_refused(name)}
+        input_files.note_files_seen(store, self.run.project, self.stage.name, self.patterns, seen)
 
     def _note_refused(self, store: Store) -> None:
         ours = "from refused_files where kind in (select unnest($kinds))"
@@ -236,11 +198,10 @@ def dated(first: date | None, last: date | None) -> str:
     return f" for {first} to {last}" if first else ""
 
 
-def _unchanged(name: str, expected: str, read: Callable[[], bytes]) -> bytes:
-    if sha256(content := read()) != expected:
-        raise InputError(f"{name} changed while it was read. Run again when it is whole.")
-    return content
+def refusing(problem: str) -> Callable[[], bytes]:
+    """How a file is read that is there, and cannot be used."""
 
+    def read() -> bytes:
+        raise InputError(problem)
 
-def _refusing(problem: str) -> bytes:
-    raise InputError(problem)
+    return read

@@ -47,8 +47,8 @@ class Feeds(Generic[S]):
         self._changes: list[pl.DataFrame] = []
 
     def hashes(self, key: str) -> dict[str, str]:
-        """The hash of the file last read, for each feed of a source."""
-        return {feed: row["sha256"] for feed, row in self._stored.items() if row["source"] == key}
+        """The hash of the file last read, for each of a source's names."""
+        return {row["file"]: row["sha256"] for row in self._stored.values() if row["source"] == key}
 
     def take(self, place: int, key: str, source: S, arrivals: Iterable[Arrival]) -> None:
         """Read what is new in the source at this ``place`` in the settings."""
@@ -62,8 +62,9 @@ class Feeds(Generic[S]):
                 if arrival.feed not in self._stored:
                     continue
             self._ranks[arrival.feed] = 2 * place
-        for feed in self.hashes(key).keys() - present:
-            self._keep_departed(place, key, source, self._stored[feed])
+        for feed, stored in self._stored.items():
+            if stored["source"] == key and feed not in present:
+                self._keep_departed(place, key, source, stored)
 
     @property
     def has_changes(self) -> bool:

@@ -22,7 +22,8 @@ from varflow.sources.formats.dates import date_in_name
 from varflow.sources.positions.feeds import feed_of
 from varflow.sources.positions.read import read_positions
 from varflow.sql import query
-from varflow.tasks.ingest.arrivals import Arrival, Arrivals, dated
+from varflow.tasks.ingest.arrivals import Arrival, Arrivals, Origin, dated
+from varflow.tasks.ingest.places.offers import offered
 from varflow.warehouse.actions import Withdrawal
 from varflow.warehouse.deliveries.leftovers import Leftovers
 from varflow.warehouse.deliveries.snapshot import Snapshot
@@ -84,7 +85,8 @@ class PositionsIntake:
         return {each for by_date in self._by_file.values() for each in by_date.values()}
 
     def take(self) -> None:
-        found = self._arrivals.on_disk("positions", self._key, self._source, bool(self.before))
+        stored = {name: self._last_read.get(name, "") for name in self._by_file}
+        found = offered(self._arrivals, Origin("positions", self._key, self._source, stored))
         # Of a file and its copy, the shorter name is the file.
         present = {each.name: each for each in sorted(found, key=lambda each: len(each.name))}
         self._let_go(present)

@@ -1,0 +1,1 @@
+"""The kinds of place that deliveries come from, a module each."""
