@@ -18,7 +18,12 @@ from varflow.warehouse.store import Store
 def _load(run: Run, store: Store, days: list[date]) -> tuple[pl.DataFrame, pl.DataFrame]:
     before = [run.plan.days[run.plan.row[day] - 1] for day in days]
     forecast_for = pl.DataFrame({"made": before, "date": days})
-    var = load_var(store, before).rename({"date": "made"})
+    # A signed day keeps its VaR in the base currency that it had.
+    alike = store.frame(
+        "select date from latest where stage = 'compute_var' and base_currency = $base",
+        base=run.settings.base_currency,
+    )
+    var = load_var(store, before).join(alike, on="date", how="semi").rename({"date": "made"})
     pnl = store.frame(
         "select date, book, kind, pnl from pnl where date between $first and $last",
         first=days[0],

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -9,6 +10,8 @@ import polars as pl
 from varflow.core.books import roll_up
 from varflow.core.caveats import Caveat
 from varflow.core.errors import nearest
+from varflow.core.series import fx_name
+from varflow.market.history import History
 from varflow.tasks.build_factors import market_data
 from varflow.tasks.engine.output import Output
 from varflow.tasks.engine.run import Run
@@ -17,26 +20,35 @@ from varflow.tasks.engine.valuation import ValuationJob, days_a_chunk, load_valu
 from varflow.tasks.ingest_positions import actual_pnl
 from varflow.tasks.map_cash_flows import map_cash_flows
 from varflow.var.risk_day import RiskDay
+from varflow.warehouse.sources import keyed
 from varflow.warehouse.store import Store
 
 _PNL = pl.Schema({"book": pl.String, "kind": pl.String, "pnl": pl.Float64})
 
 
+class Reported(NamedTuple):
+    book: str
+    pnl: float
+    currency: str
+
+
 @dataclass(frozen=True)
 class PnlJob:
     days_before: ValuationJob
-    reported: dict[date, dict[str, float]]
+    reported: dict[date, list[Reported]]
 
 
 def _load(run: Run, store: Store, days: list[date]) -> PnlJob:
     before = [run.plan.days[run.plan.row[day] - 1] for day in days]
-    reported: dict[date, dict[str, float]] = {}
-    for day, book, pnl in store.rows(
-        "select date, book, pnl from reported_pnl where date between $first and $last",
+    sources, base = keyed(store, "pnl", run.plan.settings.pnl), run.settings.base_currency
+    reported: dict[date, list[Reported]] = {}
+    for day, book, pnl, key in store.rows(
+        "select date, book, pnl, source from reported_pnl where date between $first and $last",
         first=days[0],
         last=days[-1],
     ):
-        reported.setdefault(day, {})[book] = pnl
+        currency = sources[key].currency if key in sources else None
+        reported.setdefault(day, []).append(Reported(book, pnl, currency or base))
     job = load_valuation(run, store, map_cash_flows, before, restore=True, days_after=1)
     return PnlJob(job, reported)
 
@@ -47,7 +59,8 @@ def pnl_of(job: PnlJob) -> Output:
         day = history.dates[history.row(previous) + 1].item()
         returns = history.up_to(day, 1).returns_of(before.dataset.series)
         books = list(before.books)
-        actual, warnings = _actual(before, job.reported.get(day, {}))
+        reported, unconverted = _in_base(job.reported.get(day, []), history, day)
+        actual, warnings = _actual(before, reported)
         rows = {
             "book": [*books, *books, *actual],
             "kind": ["hypothetical"] * len(books)
@@ -58,10 +71,26 @@ def pnl_of(job: PnlJob) -> Output:
             ),
         }
         output.add("stored_pnl", day, pl.DataFrame(rows, _PNL))
-        output.warn(day, warnings)
+        output.warn(day, [*unconverted, *warnings])
         if before.failures:
             output.failures[day] = f"Some books could not be valued on {previous}."
     return output
+
+
+def _in_base(
+    reported: list[Reported], history: History, day: date
+) -> tuple[dict[str, float], list[Caveat]]:
+    """At the day's own rates."""
+    levels = history.levels[history.row(day)]
+    rates, warnings = {history.base: 1.0}, []
+    for currency in sorted({each.currency for each in reported} - {history.base}):
+        column = history.column.get(fx_name(currency))
+        if column is None or np.isnan(levels[column]):
+            message = f"Actual P&L in {currency} is left out, as {fx_name(currency)} has no level."
+            warnings.append(Caveat("pnl_without_rate", message, currency))
+        else:
+            rates[currency] = levels[column]
+    return {book: pnl * rates[unit] for book, pnl, unit in reported if unit in rates}, warnings
 
 
 def _actual(day: RiskDay, reported: dict[str, float]) -> tuple[dict[str, float], list[Caveat]]:

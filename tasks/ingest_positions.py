@@ -22,6 +22,7 @@ from varflow.tasks.ingest.places.offers import offered
 from varflow.tasks.ingest.positions import PositionsIntake, RunDay
 from varflow.tasks.ingest_rates import ingest_rates
 from varflow.warehouse.actions import signed_days
+from varflow.warehouse.base_currency import check_base_currency
 from varflow.warehouse.connection import utc_now
 from varflow.warehouse.deliveries import standing
 from varflow.warehouse.deliveries.snapshot import snapshots_in_use, snapshots_used
@@ -63,7 +64,10 @@ def _read_positions(run: Run) -> str:
         batch.add({"snapshot_log": rows, "stored_files": pl.DataFrame(files)})
         return {as_of for _, _, as_of in log} | reported.store(batch)
 
-    return arrivals.commit(started, store_changes if log or files or reported.has_changes else None)
+    said = arrivals.commit(started, store_changes if log or files or reported.has_changes else None)
+    with run.reading() as store:
+        check_base_currency(store, run.project.settings)
+    return said
 
 
 def _run_day(store: Store, request: Request, sources: dict[str, PositionsSource]) -> RunDay | None:
@@ -95,9 +99,10 @@ def _positions_digest(plan: Plan, rows: range) -> str | None:
 
 
 def _actual_pnl_digest(plan: Plan, rows: range) -> str:
-    return " ".join(
-        filter(None, map(plan.loaded[actual_pnl].get, plan.days[rows.start : rows.stop]))
-    )
+    days, base = plan.days[rows.start : rows.stop], plan.settings.base_currency
+    amounts = list(filter(None, map(plan.loaded[actual_pnl].get, days)))
+    currencies = [source.currency or base for source in plan.settings.pnl]
+    return " ".join(amounts + currencies if amounts and set(currencies) != {base} else amounts)
 
 
 ingest_positions = InputStage(

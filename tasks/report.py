@@ -20,7 +20,7 @@ from varflow.reports.render.wording import measure_name
 from varflow.tasks.analyse import analyse
 from varflow.tasks.backtest import backtest
 from varflow.tasks.check_inputs import check_inputs
-from varflow.tasks.check_limits import check_limits
+from varflow.tasks.check_limits import check_limits, limits
 from varflow.tasks.compute_var import compute_var
 from varflow.tasks.engine.output import Output
 from varflow.tasks.engine.plan import Plan
@@ -131,7 +131,7 @@ report = DatedStage(
         on_day(check_inputs, optional=True),
         on_day(compute_var),
         on_day(backtest, optional=True),
-        on_day(check_limits, optional=True),
+        on_day(check_limits, optional=True, ignoring=[limits]),
         on_day(analyse, optional=True),
         on_day(Input("results", None, _newest_result)),
     ],

@@ -79,8 +79,12 @@ def _has_new_quotes(run: Run, day: date) -> bool:
 
 def _unfinished(run: Run, day: date, stages: Collection[DatedStage]) -> bool:
     plan = run.plan
+    valued = plan.latest[map_cash_flows.name].get(day)
     return day not in plan.signed and any(
-        day not in plan.latest[stage.name] and plan.is_ready(stage, day) for stage in stages
+        day not in plan.latest[stage.name]
+        and plan.is_ready(stage, day)
+        and (valued is None or stage.is_set_up(plan.settings_behind(valued)))
+        for stage in stages
     )
 
 

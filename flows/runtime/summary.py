@@ -9,6 +9,7 @@ from varflow.core.books import depth, in_tree_order
 from varflow.core.errors import InputError, VarflowError
 from varflow.core.text_table import table
 from varflow.sql import query
+from varflow.tasks.check_limits import awaits_next_day
 from varflow.tasks.compute_var import compute_var
 from varflow.tasks.engine.graph import graph
 from varflow.tasks.engine.run import Run
@@ -145,6 +146,11 @@ def _add_figures(summary: Summary, run: Run, store: Store, day: date) -> None:
         )
     ]
     summary.notes.append(f"Positions: {'; '.join(_few(used, 'files'))}")
+    if awaits_next_day(run.plan, day):
+        summary.notes.append(
+            f"{day} keeps the limits that it was checked against. Those now in varflow.toml hold "
+            f"from the next day; for one to hold sooner, give it `from = {day}`."
+        )
     summary.warnings += [
         f"The {measure} limit of {book} "
         + (f"is {share:.0%} used." if share else f"is unknown. {note}")

@@ -103,7 +103,8 @@ create or replace view reported_pnl as
 select
     feed_values.date,
     feed_values.name as book,
-    first(feed_values.value order by feeds.rank asc, feeds.file desc) as pnl
+    first(feed_values.value order by feeds.rank asc, feeds.file desc) as pnl,
+    first(feeds.source order by feeds.rank asc, feeds.file desc) as source
 from values_in_use as feed_values
 inner join feeds on feed_values.feed = feeds.feed
 where feeds.kind = 'pnl' and feeds.rank is not null

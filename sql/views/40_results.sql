@@ -84,8 +84,8 @@ inner join latest using (batch, date);
 -- One row a date and limit.
 create or replace view limit_use as
 select
-    stored_limit_use.* exclude (batch),
-    latest.base_currency
+    stored_limit_use.* exclude (batch, base_currency),
+    coalesce(stored_limit_use.base_currency, latest.base_currency) as base_currency
 from stored_limit_use
 inner join latest using (batch, date);
 

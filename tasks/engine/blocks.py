@@ -24,7 +24,7 @@ def steps_over(run: Run, days: Sequence[date], chosen: Collection[Stage]) -> Ite
     stages = [stage for stage in graph().every_day if _is_run(stage, chosen)]
     if any(_looked_back_at(stage) for stage in stages if not stage.keeps_up):
         yield from _day_before(run, days[0])
-    yield from _blocks(run, days, stages)
+    yield from _blocks(run, days, stages, chosen)
     yield from _day_after(run, days[-1], stages)
     yield from _keeping_up(run, stages)
     for stage in graph().last_date:
@@ -33,7 +33,8 @@ def steps_over(run: Run, days: Sequence[date], chosen: Collection[Stage]) -> Ite
 
 
 def _is_run(stage: DatedStage, chosen: Collection[Stage]) -> bool:
-    return stage in chosen or (stage.keeps_up and prerequisites(stage) - {stage} <= set(chosen))
+    has_needs = prerequisites(stage) - {stage} <= set(chosen)
+    return stage in chosen or ((stage.keeps_up or stage.follows) and has_needs)
 
 
 def _keeping_up(run: Run, stages: Sequence[DatedStage]) -> Iterator[Step]:
@@ -50,14 +51,19 @@ def _keeping_up(run: Run, stages: Sequence[DatedStage]) -> Iterator[Step]:
             yield Step(stage, days)
 
 
-def _blocks(run: Run, days: Sequence[date], stages: Sequence[DatedStage]) -> Iterator[Step]:
+def _blocks(
+    run: Run, days: Sequence[date], stages: Sequence[DatedStage], chosen: Collection[Stage]
+) -> Iterator[Step]:
     done, size = 0, _FIRST_BLOCK_DAYS * run.workers.count
     with progress(len(days), "days") as advance:
         while stages and done < len(days):
             block, started = days[done : done + size], time.monotonic()
             for stage in stages:
                 advance(f"{stage} {block[0]}", 0)
-                yield Step(stage, block)
+                if stage in chosen or not stage.follows:
+                    yield Step(stage, block)
+                elif stored := [day for day in block if day in run.plan.latest[stage.name]]:
+                    yield Step(stage, stored)
                 advance(f"{stage} {block[-1]}", len(block) / len(stages))
             done += len(block)
             paced = int(len(block) * _BLOCK_SECONDS / (time.monotonic() - started))

@@ -70,6 +70,9 @@ class Plan:
             self._declared[stage] = only(self.settings, settings_of(stage))
         return self._declared[stage]
 
+    def settings_behind(self, entry: Latest) -> Settings:
+        return _read_settings(self._texts.get(entry.settings_hash, self._texts[None]))
+
     def rows_read(self, stage: Stage, day: date, part: Input) -> range:
         """The business days of an input on which a stage's result for ``day`` depends."""
         return (self._spans_of(stage, day) or {})[part]
@@ -176,7 +179,11 @@ class Plan:
     def _stored(self, stage: DatedStage, day: date) -> Fingerprint:
         entry = self.latest[stage.name][day]
         text = self._texts.get(entry.settings_hash, self._texts[None])
-        return _parsed(entry.fingerprint) | {SETTINGS: _settings_digest(stage, text)}
+        parts = _parsed(entry.fingerprint) | {SETTINGS: _settings_digest(stage, text)}
+        for need in stage.needs:
+            if isinstance(need.on, Input) and need.on.kept:
+                parts[need.on.name] = need.on.kept(self, day)
+        return {name: part for name, part in parts.items() if part}
 
     def _fingerprint(self, stage: DatedStage, day: date) -> Fingerprint | None:
         if (spans := self._spans_of(stage, day)) is None:
@@ -246,9 +253,14 @@ def _place(name: str) -> int:
 
 
 @cache
+def _read_settings(text: str) -> Settings:
+    return Settings.model_validate_json(text)
+
+
+@cache
 def _settings_digest(stage: Stage, text: str) -> str:
     try:
-        return settings_digest(Settings.model_validate_json(text), settings_of(stage))
+        return settings_digest(_read_settings(text), settings_of(stage))
     except ValidationError:
         return digest(text)
 

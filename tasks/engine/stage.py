@@ -64,14 +64,18 @@ class DatedStage(Stage):
         output.all_tables()
     )
     applies: Callable[["Plan", Settings, date], bool] = lambda plan, settings, day: True
+    # A day that was run under settings that did not ask for this stage is finished without it.
+    is_set_up: Callable[[Settings], bool] = lambda settings: True
     # Why a day must not be computed, if there is a reason. The run fails with it.
     refusal: Callable[["Run", date], str | None] = lambda run, day: None
-    # The days whose files are no longer as they were written.
+    # The days to compute again though they are fresh, such as those whose files have gone.
     lost: Callable[["Run", Sequence[date]], Collection[date]] = lambda run, days: ()
     chunk_days: Callable[["Run", Sequence[date]], int] = lambda run, days: MOST_DAYS
     on_workers: bool = True
     # It is cheap, so each run that has its needs brings it up to date on all the days that it can.
     keeps_up: bool = False
+    # A run that restates its needs restates it too, asked or not, on the days that have it.
+    follows: bool = False
     # It runs for a run's last date, and for others when they are asked for.
     last_date_only: bool = False
     # What it writes is sent out and stays as it was, so it has the standing of this other stage.
@@ -84,12 +88,14 @@ class Input:
 
     ``digest`` is of a run of business days: None if there is nothing to compute from, and empty if
     there is nothing and that is no obstacle. It finds what ``load`` read in ``plan.loaded``.
+    For an input that its stage keeps with each day, ``kept`` is the digest of what is kept.
     """
 
     name: str
     stage: Stage | None
     digest: Callable[["Plan", range], str | None]
     load: Callable[[Store], Any] = lambda store: None
+    kept: Callable[["Plan", date], str] | None = None
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,15 @@
 """A limit's status, above all where its figure is missing."""
 
+from datetime import date
+from types import SimpleNamespace
+
 import polars as pl
 import pytest
 from pydantic import ValidationError
 from pytest import approx
 
-from varflow.analysis.limits import limit_use
+from varflow.analysis.limit_terms import in_force
+from varflow.analysis.limits import Figures, limit_use
 from varflow.analysis.stress import STRESS_RESULTS
 from varflow.settings.project import Settings
 
@@ -36,7 +40,11 @@ def use(var=VAR, stresses=STRESSES, others="still", **limit):
     settings = Settings(
         limits=[limit], stress=scenarios, var={"methods": ["parametric", "historical"]}
     )
-    [row] = limit_use(settings, var, stresses, {"fx": "RUB.XS has stopped."}).to_dicts()
+    market = SimpleNamespace(base="USD")
+    day = SimpleNamespace(settings=settings, dataset=market, market=market, left_out={})
+    day.books, day.failures = ("firm", "rates"), {"fx": "RUB.XS has stopped."}
+    limits = in_force(settings, date(2024, 6, 28)).limits
+    [row] = limit_use(limits, Figures(day, var, stresses)).to_dicts()
     return row
 
 
@@ -103,6 +111,7 @@ def test_breach_in_one_scenario_stands_though_another_is_missing():
         ({"measure": "stress", "scenario": "crsh"}, 'Did you mean "crash"'),
         ({"scenario": "crash"}, 'needs measure = "stress"'),
         ({"measure": "stress", "confidence": 0.99}, "has no method"),
+        ({"from": date(2024, 2, 1), "to": date(2024, 1, 1)}, "Swap them"),
         ({"limit": -5}, "greater than 0"),
         ({"warning": 80}, "less than or equal to 1"),
     ],

@@ -76,7 +76,7 @@ class Inputs:
 
     @cached_property
     def settings(self) -> Settings:
-        settings, overrides = self._own_settings, self._var_overrides
+        settings, overrides = self.own_settings, self._var_overrides
         if self.dataset is not None and "horizon_days" not in settings.var.model_fields_set:
             overrides.setdefault("horizon_days", (self.file_dataset.horizon_days,))
         given = {name: getattr(settings.var, name) for name in settings.var.model_fields_set}
@@ -111,7 +111,7 @@ class Inputs:
         from varflow.datasets.read import read_dataset
 
         assert self.dataset is not None
-        dataset, warnings = read_dataset(self.dataset, self._own_settings)
+        dataset, warnings = read_dataset(self.dataset, self.own_settings)
         if self.date not in (None, dataset.date):
             raise InputError(
                 f"{self.dataset} is for {dataset.date}, not {self.date}. Leave out --date."
@@ -206,7 +206,7 @@ class Inputs:
         )
 
     @cached_property
-    def _own_settings(self) -> Settings:
+    def own_settings(self) -> Settings:
         return self.project.settings if self.has_project else Settings()
 
     @property

@@ -17,6 +17,7 @@ CaveatKind = Literal[
     "stress_not_applied",
     "stress_lacks_history",
     "pnl_without_positions",
+    "pnl_without_rate",
 ]
 
 

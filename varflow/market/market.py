@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from varflow.core.arrays import Floats, Ints
-from varflow.core.series import CurveId, Declared, SeriesKey, series_key
+from varflow.core.series import CurveId, Declared, SeriesKey, fx_name, series_key
 from varflow.market.history import History
 
 
@@ -57,6 +57,11 @@ class Market:
 
     def key(self, name: str) -> SeriesKey:
         return series_key(name, self.declared)
+
+    def fx(self, currency: str) -> float:
+        """The base currency for one unit of another. NaN if there is no rate."""
+        column = self.column.get(fx_name(currency))
+        return 1.0 if currency == self.base else np.nan if column is None else self.levels[column]
 
     def curve(self, currency: str, name: str) -> Curve | None:
         return self.curves.get(CurveId(currency, name))

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import BeforeValidator, Field, StringConstraints, model_validator
 
 from varflow.core.errors import nearest
-from varflow.settings.base import AnyCase, SettingsTable
+from varflow.settings.base import AnyCase, Currency, SettingsTable
 
 SAMPLING_MONTHS = (1, 3, 6, 9, 12, 18, 24, 36, 48, 60, 84, 120, 180, 240, 360)
 _MOVE = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))\s*(%|bp|point|sigma)s?")
@@ -90,7 +90,7 @@ class StressScenario(SettingsTable):
 
 
 class Limit(SettingsTable):
-    """A cap, in the base currency, on one figure of one book."""
+    """A cap on one figure of one book, in ``currency`` or else the base currency."""
 
     book: Name = "firm"
     measure: Annotated[Literal["var", "es", "stress"], AnyCase] = "var"
@@ -100,9 +100,21 @@ class Limit(SettingsTable):
     confidence: Confidence | None = None
     horizon_days: int | None = Field(None, ge=1)
     scenario: Name | None = None
+    currency: Currency | None = None
+    first: date | None = Field(None, alias="from")
+    last: date | None = Field(None, alias="to")
+
+    @property
+    def is_dated(self) -> bool:
+        return bool(self.first or self.last)
+
+    def covers(self, day: date) -> bool:
+        return (self.first or day) <= day <= (self.last or day)
 
     @model_validator(mode="after")
     def _fits_its_measure(self) -> Self:
+        if self.first and self.last and self.last < self.first:
+            raise ValueError(f"`to` ({self.last}) is before `from` ({self.first}). Swap them.")
         if self.measure != "stress" and self.scenario:
             raise ValueError('a limit on a `scenario` needs measure = "stress".')
         if self.measure == "stress" and (self.method or self.confidence or self.horizon_days):

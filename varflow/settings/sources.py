@@ -146,4 +146,7 @@ class PositionsSource(RecordsSource):
 
 
 class PnlSource(RecordsSource):
-    pass
+    # Of its amounts, if not the base currency.
+    currency: Currency | None = None
+
+    _NOT_ABOUT_READING: ClassVar = Source._NOT_ABOUT_READING | {"currency"}

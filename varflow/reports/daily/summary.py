@@ -21,7 +21,13 @@ def daily_heading(figures: DailyFigures) -> Heading:
     return Heading("Daily risk", subtitle, figures.settings.notice, messages, (*_tiles(figures),))
 
 
-def limit_name(limit: dict[str, Any]) -> str:
+def limit_name(limit: dict[str, Any], currency: str) -> str:
+    """A limit that the day has kept may be in another currency than the report."""
+    other = f" in {limit['base_currency']}" if limit["base_currency"] != currency else ""
+    return _figure_name(limit) + other
+
+
+def _figure_name(limit: dict[str, Any]) -> str:
     if limit["measure"] == "stress":
         return f"stress loss ({limit['scenario']})" if limit["scenario"] else "stress loss"
     measure = measure_name(limit["method"], limit["confidence"], limit["horizon_days"])
@@ -34,8 +40,8 @@ def _breaches(figures: DailyFigures) -> Iterator[Message]:
         yield Message(
             "bad",
             f"Limit breached: {limit['book']}.",
-            f"Its {limit_name(limit)} is {money(limit['used'])} against a limit of "
-            f"{money(limit['limit'])} ({limit['share']:.0%}).",
+            f"Its {limit_name(limit, figures.currency)} is {money(limit['used'])} against a "
+            f"limit of {money(limit['limit'])} ({limit['share']:.0%}).",
         )
     if others := [limit["book"] for limit in breaches[_MOST_NAMED:]]:
         yield Message(

@@ -118,7 +118,7 @@ def _tree(figures: DailyFigures) -> Table:
 
 
 def _limits(figures: DailyFigures) -> Table:
-    names = [limit_name(limit) for limit in figures.limits.to_dicts()]
+    names = [limit_name(limit, figures.currency) for limit in figures.limits.to_dicts()]
     return Table(
         "Limits",
         figures.limits.with_columns(pl.Series("name", names, pl.String)),
