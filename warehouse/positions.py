@@ -19,7 +19,10 @@ def store_positions(store: Store, snapshot: str, positions: pl.DataFrame) -> Non
         if name not in stored:
             sql_type = _SQL_TYPES[POSITIONS[name].base_type()]
             store.rows(f'alter table stored_positions add column "{name}" {sql_type}')
-    store.append("stored_positions", positions.select(*filled, snapshot=pl.lit(snapshot)))
+    store.append(
+        "stored_positions",
+        positions.with_columns(snapshot=pl.lit(snapshot)).select(*filled, "snapshot"),
+    )
 
 
 def stored_positions(store: Store, snapshot: str) -> pl.DataFrame:

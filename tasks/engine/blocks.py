@@ -73,7 +73,7 @@ def _blocks(
 def _day_before(run: Run, first: date) -> Iterator[Step]:
     """A day's P&L and the VaR that it is tested against must come from the same positions.
 
-    All that is stored for that day is brought up to date, so that its limits are checked again.
+    All that rests on that day's positions is brought up to date, so its limits are checked again.
     But inputs that were taken out of use restate no day unasked, and then ``first`` goes untested.
     """
     plan, before = run.plan, run.plan.previous(first)
@@ -85,7 +85,7 @@ def _day_before(run: Run, first: date) -> Iterator[Step]:
         or any(plan.was_withdrawn_from(each, before) for each in stored)
     ):
         return
-    for stage in graph().every_day:
+    for stage in (each for each in graph().every_day if each.keeps_up or not _looked_back_at(each)):
         if before in plan.latest[stage.name] and not plan.is_fresh(stage, before):
             yield Step(stage, [before])
 

@@ -276,7 +276,7 @@ class PositionsIntake:
                 snapshot = Snapshot(
                     source=self._key,
                     as_of=as_of,
-                    snapshot=digest(self._key, arrival.name, sha256, self._options, as_of),
+                    snapshot=digest(arrival.feed, sha256, self._options, as_of),
                     file=arrival.name,
                     sha256=sha256,
                     options=self._options,

@@ -7,7 +7,7 @@ from datetime import date
 import polars as pl
 
 from varflow.core.errors import InputError, nearest
-from varflow.project import Project
+from varflow.project import Project, write_atomically
 from varflow.tasks.analyse import analyse
 from varflow.tasks.engine.graph import graph
 from varflow.tasks.engine.run import Run
@@ -48,10 +48,19 @@ def sign_off(project: Project, day: date, by: str, note: str | None) -> DayState
 def reopen(project: Project, day: date, by: str, reason: str) -> DayState:
     by, reason = _words(by, "--by"), _words(reason, "--reason")
     with _on_the_record(project):
-        _state(Run(project), day, signed=True)
+        _keep_signed_reports(project, _state(Run(project), day, signed=True))
         with ledger.batch(project, "reopen", utc_now()) as batch:
             log_action(batch, "reopen", day, by, reason)
-        return _state(read_local_inputs(project), day, signed=False)
+        state = _state(read_local_inputs(project), day, signed=False)
+        write_reports(project, day)
+        return state
+
+
+def _keep_signed_reports(project: Project, state: DayState) -> None:
+    for name in ("daily-risk", "backtest"):
+        for path in (project.reports / str(state.date)).glob(f"{name}-{state.date}.*"):
+            kept = path.with_stem(f"{path.stem}-as-signed-{state.signed_at:%Y%m%d-%H%M%S}")
+            write_atomically(kept, path.read_bytes())
 
 
 def comment(project: Project, day: date, book: str | None, by: str, text: str) -> None:

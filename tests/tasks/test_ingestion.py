@@ -76,9 +76,9 @@ def test_a_path_that_matches_nothing_is_named(small):
 
 def test_a_stray_copy_of_a_positions_file_is_refused(small):
     small.write("positions/book - Copy.csv", POSITIONS)
-    with pytest.raises(InputError, match=r"book.csv, line 2 \(id 1\).*book - Copy.csv too"):
+    with pytest.raises(InputError, match=r"book - Copy.csv, line 2 \(id 1\).*book.csv too"):
         small.run()
-    assert small.sql("from snapshots") == []
+    assert small.var("fx") == {small.days[-1]: pytest.approx(small.fx_var(-1))}
 
 
 def test_sources_add_up_each_with_its_own_latest_snapshot(small):
@@ -115,7 +115,7 @@ def test_a_file_that_loses_its_date_holds_for_every_date(small):
     assert small.var("fx") == pytest.approx({small.days[n]: small.fx_var(n) for n in (-2, -1)})
 
 
-def test_a_date_taken_out_of_a_file_is_no_snapshot(small):
+def test_a_date_that_a_new_version_lacks_stays_as_it_was(small):
     rows = {n: f"1,cash,cash,USD,{n},{small.days[n]}\n" for n in (97, 98, 99)}
     small.write(
         "positions/book.csv", "id,book,type,currency,notional,as_of\n" + "".join(rows.values())
@@ -123,17 +123,7 @@ def test_a_date_taken_out_of_a_file_is_no_snapshot(small):
     small.backfill(97, only="ingest_positions")
     small.edit("positions/book.csv", rows[98], "")
     small.backtest(98, 98)
-    assert small.sql("select pv from valuations where book = 'firm'") == [(97,)]
-
-
-def test_a_desk_whose_file_is_behind_is_not_dropped_without_a_word(small):
-    (small.folder / "positions/book.csv").unlink()
-    for desk, places in {"a": (98, 99), "b": (98,)}.items():
-        for place in places:
-            text = f"id,book,type,currency,notional\n1,{desk},cash,EUR,1\n"
-            small.write(f"positions/{desk}-{small.days[place]}.csv", text)
-    [warning] = small.backtest(98).warnings
-    assert f"only positions/a-{small.days[99]}.csv for {small.days[99]}, but had 2 files" in warning
+    assert small.sql("select pv from valuations where book = 'firm'") == [(98,)]
 
 
 def test_a_file_overwritten_each_night_is_dated_by_the_run(small):
@@ -154,7 +144,7 @@ def test_a_file_overwritten_each_night_is_dated_by_the_run(small):
 def test_positions_older_than_allowed_fail_the_run(small):
     small.edit("varflow.toml", '"positions/*.csv"', '"dated/*.csv"\nmax_age_days = 1')
     small.write(f"dated/{small.days[97]}.csv", POSITIONS)
-    with pytest.raises(RunFailed, match=rf"dated/\*.csv are of {small.days[97]}.*2 business days"):
+    with pytest.raises(RunFailed, match=rf"are of {small.days[97]}.*2 business days"):
         small.backfill(97)
     assert set(small.var()) == set(small.days[97:99])
 

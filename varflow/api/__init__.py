@@ -19,7 +19,17 @@ from varflow.core.books import FIRM
 from varflow.core.errors import InputError, VarflowError
 from varflow.project import Project
 
-__all__ = ["InputError", "Risk", "VarflowError", "VarflowWarning", "backtest", "load", "sql"]
+__all__ = [
+    "InputError",
+    "Risk",
+    "VarflowError",
+    "VarflowWarning",
+    "audit_log",
+    "backtest",
+    "day_status",
+    "load",
+    "sql",
+]
 
 
 class VarflowWarning(UserWarning):
@@ -103,6 +113,16 @@ def sql(query: str, *, project: File = ".", as_of: dt.datetime | None = None) ->
             return pl.DataFrame(rows, result.columns, orient="row", infer_schema_length=None)
         # Run to the end here, so that an error in a late row is DuckDB's and gets its message.
         return pl.DataFrame(result.materialize())
+
+
+def day_status(project: File = ".") -> pl.DataFrame:
+    """Each day's state (complete, provisional or failed), its reasons, and who signed it."""
+    return sql("from day_status", project=project)
+
+
+def audit_log(project: File = ".") -> pl.DataFrame:
+    """Every sign-off, reopening, withdrawal, prune and comment, oldest first."""
+    return sql("from audit_log", project=project)
 
 
 def _warn(message: str) -> None:

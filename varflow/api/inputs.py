@@ -89,15 +89,19 @@ class Inputs:
 
     @cached_property
     def stored_date(self) -> dt.date:
-        """The date asked for, or the latest. Warns if the warehouse is behind its files."""
+        """The date asked for, or the latest. Warns unless it is complete and up to date."""
         from varflow.warehouse.input_files import inputs_changed
+        from varflow.warehouse.readers.states import day_state
         from varflow.warehouse.store import reading
 
         with reading(self.project) as store:
             day = self.date or store.value(query("ledger/latest_day"))
             if day is None:
                 raise InputError("The project has no results yet. Start with `varflow run`.")
-            if inputs_changed(store, self.project):
+            state = None if self.positions else day_state(store, day)
+            if state and not state.is_complete:
+                self.warn(str(state))
+            if inputs_changed(store, self.project) and not (state and state.signed_by):
                 self.warn(
                     "Input files or settings have changed since the last run, so these figures "
                     "may be stale. `varflow run` brings them up to date."

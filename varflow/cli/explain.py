@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from varflow.cli.options import HERE, AsOfOption, DateOption, Format, FormatOption, ProjectOption
-from varflow.cli.output import print_rows
+from varflow.cli.output import print_rows, say
 from varflow.project import Project
 
 
@@ -20,4 +20,4 @@ def command(
     """
     from varflow.warehouse.readers.lineage import COLUMNS, trace
 
-    print_rows(COLUMNS, trace(Project.open(project), date, book, as_of), format)
+    print_rows(COLUMNS, trace(Project.open(project), date, book, as_of, say), format)

@@ -1,3 +1,6 @@
+from collections import Counter
+from datetime import date
+
 from varflow.cli.options import HERE, Format, FormatOption, ProjectOption
 from varflow.cli.output import print_rows, say
 from varflow.project import Project
@@ -10,6 +13,7 @@ def command(project: ProjectOption = HERE, format: FormatOption = Format.table) 
     Changes to local files and settings count at once, before any run has read them.
     """
     from varflow.warehouse.input_files import inputs_changed
+    from varflow.warehouse.readers.states import day_states
     from varflow.warehouse.readers.status import COLUMNS, noted_stages, status_rows
     from varflow.warehouse.store import reading
 
@@ -30,6 +34,13 @@ def command(project: ProjectOption = HERE, format: FormatOption = Format.table) 
         with reading(opened) as store:
             rows = status_rows(store, stages, stale)
         rows += [(stage, "failed", None, None, 0, problem) for stage, problem in refused.items()]
+    with reading(opened) as store:
+        states = day_states(store, date.min, date.max)
+    if states and not states[-1].is_complete:
+        say(str(states[-1]))
+    if earlier := Counter(each.state for each in states[:-1] if not each.is_complete):
+        counts = ", ".join(f"{count:,} {state}" for state, count in earlier.items())
+        say(f"Earlier days: {counts}. The view day_status says why.")
     print_rows(COLUMNS, rows, format)
     restated = {stage.name for stage in stages if stage.restated}
     results = [row for row in rows if row[1] == "stale" and row[0] in restated]

@@ -8,7 +8,7 @@ import polars as pl
 
 from varflow.reports.render.heading import Heading
 from varflow.reports.render.page import page
-from varflow.reports.render.table import COUNT, DATE, WORD, Column, Table
+from varflow.reports.render.table import COUNT, DATE, TEXT, WORD, Column, Table
 
 
 def index_page(
@@ -22,6 +22,8 @@ def index_page(
         frame.join(figures, on="date", how="left", maintain_order="left"),
         [
             Column("date", "Date", DATE),
+            Column("state", "State", WORD),
+            Column("signed_by", "Signed by", TEXT),
             Column("var", "Firm's VaR"),
             Column("base_currency", "Currency", WORD),
             Column("breaches", "Limits breached", COUNT),

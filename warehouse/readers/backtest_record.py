@@ -15,6 +15,7 @@ from varflow.core.books import FIRM
 from varflow.core.series import fx_name, series_key
 from varflow.settings.project import Settings
 from varflow.sql import query
+from varflow.warehouse.readers.states import provisional_days
 from varflow.warehouse.store import Store
 
 
@@ -37,6 +38,8 @@ class Period:
         return self.days["base_currency"][0]
 
     def warn_of_flaws(self, warn: Callable[[str], None]) -> None:
+        if said := provisional_days(self.store, self.days["previous"][0], self.days["date"][-1]):
+            warn(said)
         for flaw, words in (
             ("stale", "have inputs that changed after they were tested"),
             ("in_other_currency", f"are left out, as their figures are not in {self.currency}"),

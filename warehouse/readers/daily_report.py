@@ -62,6 +62,7 @@ def daily_figures(
         _traffic_light(store, settings, day),
         Analyses(**analyses),
         bool(is_outdated),
+        next(iter(store.frame("from day_status where date = $day", day=day).to_dicts()), None),
         **frames,
     )
 

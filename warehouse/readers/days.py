@@ -21,6 +21,7 @@ from varflow.var.risk_day import Mapped, RiskDay
 from varflow.warehouse.deliveries.snapshot import Snapshot, load_positions
 from varflow.warehouse.deliveries.snapshots import Snapshots
 from varflow.warehouse.deliveries.standing import books_too_old
+from varflow.warehouse.readers.states import as_signed
 from varflow.warehouse.store import Store, reading
 
 
@@ -134,8 +135,10 @@ def load_risk_day(
     """A date's stored market, with its stored positions unless others are given."""
     settings, unusable = settings or project.settings, {}
     with reading(project) as store:
+        day = day or latest_day(store)
+        as_signed(store, day)
         days = business_days(store)
-        row = row_of(days, day or latest_day(store))
+        row = row_of(days, day)
         if positions is None:
             delivered = Snapshots(store, settings, days)
             snapshots = delivered.on(days[row])

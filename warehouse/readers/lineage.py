@@ -1,7 +1,7 @@
 """Where a stored VaR came from."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date, datetime
 from typing import Any
 
@@ -12,6 +12,7 @@ from varflow.sql import query
 from varflow.warehouse.connection import Store
 from varflow.warehouse.deliveries.snapshot import snapshots_used
 from varflow.warehouse.readers.days import business_days, first_row, latest_day
+from varflow.warehouse.readers.states import day_state
 from varflow.warehouse.store import reading
 
 COLUMNS = ("section", "item", "value", "detail")
@@ -19,11 +20,19 @@ COLUMNS = ("section", "item", "value", "detail")
 Row = tuple[str, str, float | None, str]
 
 
-def trace(project: Project, day: date | None, book: str, known_at: datetime | None) -> list[Row]:
+def trace(
+    project: Project,
+    day: date | None,
+    book: str,
+    known_at: datetime | None,
+    say: Callable[[str], None],
+) -> list[Row]:
     """Every version of a book's VaR, then the inputs of the latest as they stood at the time."""
     with reading(project) as store:
         store.known_at(known_at)
         day = day or latest_day(store)
+        if (state := day_state(store, day)) and (state.signed_by or not state.is_complete):
+            say(str(state))
         computed = store.rows(query("explain/batch"), day=day)
         if not computed:
             raise InputError(f"There is no VaR for {day}. `varflow status` shows the dates run.")

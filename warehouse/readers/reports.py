@@ -9,6 +9,7 @@ from varflow.reports.files import Reports, Tested
 from varflow.settings.project import Settings
 from varflow.warehouse.readers.backtest_record import Period
 from varflow.warehouse.readers.daily_report import daily_figures
+from varflow.warehouse.readers.states import as_signed
 from varflow.warehouse.store import Store
 
 
@@ -25,7 +26,10 @@ def load_reports(
 
     ``unanalysed`` is what to say if no stored analyses explain the day's headline VaR.
     """
+    as_signed(store, day)
     daily = daily_figures(store, settings, day, unanalysed)
+    if last is not None and last > day:
+        store.known_at(None)
     tested = _tested(store, settings, day, first, last, first_reported)
     return Reports(daily, tested, first, last, first_reported)
 

@@ -1,4 +1,4 @@
--- One row a date: the firm's VaR by one measure, and the number of limits breached, if any are set.
+-- One row a date: its state, the firm's VaR by one measure, and the limits breached, if any.
 with firm as (
     select
         date,
@@ -24,3 +24,4 @@ limits as (
 
 select * from firm
 full join limits using (date)
+full join (select date, state, signed_by from day_status where date >= $first) using (date)

@@ -20,7 +20,8 @@ from varflow.settings.project import Settings
 class DailyFigures:
     """The frames are those of the ``report/`` queries. ``previous`` is the last earlier date with
     a VaR, and ``year`` is the firm's row of the traffic light. ``is_outdated`` says that since
-    the analyses were stored, the inputs were found to give another VaR.
+    the analyses were stored, the inputs were found to give another VaR. ``status`` is its row
+    of ``day_status``.
     """
 
     date: datetime.date
@@ -31,6 +32,7 @@ class DailyFigures:
     year: dict[str, Any] | None
     analyses: Analyses
     is_outdated: bool
+    status: dict[str, Any] | None
     books: pl.DataFrame
     limits: pl.DataFrame
     stresses: pl.DataFrame

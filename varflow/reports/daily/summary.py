@@ -16,8 +16,16 @@ _MOST_NAMED = 3
 
 
 def daily_heading(figures: DailyFigures) -> Heading:
-    messages = (*_breaches(figures), *_failures(figures), *_doubts(figures), *_answer(figures))
+    messages = (
+        *_state(figures),
+        *_breaches(figures),
+        *_failures(figures),
+        *_doubts(figures),
+        *_answer(figures),
+    )
     subtitle = f"{figures.date:%A} {long_date(figures.date)} · amounts in {figures.currency}"
+    if status := figures.status:
+        subtitle += f" · {status['state']}"
     return Heading("Daily risk", subtitle, figures.settings.notice, messages, (*_tiles(figures),))
 
 
@@ -32,6 +40,20 @@ def _figure_name(limit: dict[str, Any]) -> str:
         return f"stress loss ({limit['scenario']})" if limit["scenario"] else "stress loss"
     measure = measure_name(limit["method"], limit["confidence"], limit["horizon_days"])
     return f"{measure} {'VaR' if limit['measure'] == 'var' else 'expected shortfall'}"
+
+
+def _state(figures: DailyFigures) -> Iterator[Message]:
+    if (status := figures.status) is None:
+        return
+    reasons = status["reasons"].splitlines()
+    if status["state"] == "failed":
+        yield Message("bad", "This day has failed.", " ".join(reasons))
+    elif reasons:
+        yield Message("warn", "These figures are provisional.", reasons[0])
+        yield from (Message("warn", "Also:", reason) for reason in reasons[1:])
+    if status["signed_by"]:
+        at = f"{long_date(status['signed_at'].date())}, {status['signed_at']:%H:%M} UTC."
+        yield Message("good", f"Signed by {status['signed_by']}", f"on {at}")
 
 
 def _breaches(figures: DailyFigures) -> Iterator[Message]:
