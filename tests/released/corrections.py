@@ -16,4 +16,46 @@ table ``exit``, and a file's bytes are the column ``sha256`` of the table ``file
 
 from released.comparing import Correction
 
-CORRECTIONS: list[Correction] = []
+_LIMITS_LEFT_BEHIND = (
+    "The release restated the day before's VaR, and left its limits checked against the old one."
+)
+_UNCHANGED_DATES = (
+    "A file that gains a day stores only that day, so its unchanged dates stay with the version "
+    "that brought them. No figure moves."
+)
+
+CORRECTIONS: list[Correction] = [
+    *(
+        Correction(
+            case=case,
+            where={"date": "2024-06-24", "stage": "check_limits"},
+            rows=True,
+            reason=_LIMITS_LEFT_BEHIND,
+        )
+        for case in ("a new project", "restating and forcing")
+    ),
+    *(
+        Correction(
+            case="a new project",
+            table=table,
+            where={"date": "2024-06-24"},
+            columns=columns,
+            reason=_LIMITS_LEFT_BEHIND,
+        )
+        for table, columns in (("stress_results", ("pnl",)), ("limit_use", ("used", "share")))
+    ),
+    Correction(
+        case="a new project",
+        table="stage_runs",
+        where={"stage": "ingest_positions"},
+        rows=True,
+        reason=_UNCHANGED_DATES,
+    ),
+    Correction(
+        case="a new project",
+        table="snapshots_used",
+        where={"file": "positions/trading.csv"},
+        columns=("sha256", "snapshot"),
+        reason=_UNCHANGED_DATES,
+    ),
+]
