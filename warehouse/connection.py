@@ -85,9 +85,10 @@ class Store:
         self.rows("set variable known_at = $moment::timestamp", moment=moment)
 
     def seal(self) -> None:
-        """Shut out every other file. This cannot be undone."""
+        """Shut out every other file, and fix the settings. This cannot be undone."""
         self.is_sealed = True
         self.rows("set enable_external_access = false")
+        self.rows("set lock_configuration = true")
 
     def note(self, name: str) -> str | None:
         return self.value("select value from notes where name = $name", name=name)

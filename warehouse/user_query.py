@@ -8,6 +8,7 @@ import duckdb
 
 from varflow.core.errors import InputError
 from varflow.project import Project
+from varflow.warehouse.query_check import ADVICE, check_query
 from varflow.warehouse.store import reading
 
 
@@ -21,11 +22,10 @@ def user_query(
             store.known_at(known_at)
         store.seal()
         try:
+            check_query(store.connection, text)
             result = store.connection.sql(text)
             if result is None:
                 raise InputError("That returns no rows. Give a query, such as: from var_results")
             yield result
         except duckdb.Error as error:
-            raise InputError(
-                f"{error}\nQueries are read-only. To list the views: show tables"
-            ) from None
+            raise InputError(f"{error}\n{ADVICE}") from None
