@@ -6,13 +6,14 @@ from datetime import date
 from prefect import flow
 
 from varflow.core.errors import InputError
+from varflow.flows.notices.endings import on_crash, watched
+from varflow.flows.notices.sending import note_what_is_known
 from varflow.flows.runtime import dates
+from varflow.flows.runtime.announce import announce
 from varflow.flows.runtime.dask_workers import dask_workers
-from varflow.flows.runtime.notices import announce
 from varflow.flows.runtime.parameters import StageName, project_in, run_name
 from varflow.flows.runtime.stage_tasks import StageTasks, refusals_first
 from varflow.flows.runtime.summary import Summary, summarise
-from varflow.flows.runtime.webhook import announcing_failure, on_crash
 from varflow.tasks.build_factors import build_factors
 from varflow.tasks.compute_var import compute_var
 from varflow.tasks.engine.graph import graph, prerequisites
@@ -42,7 +43,7 @@ def backfill(
         scheduler: Compute on the Dask cluster at this address, such as tcp://host:8786.
     """
     project = project_in(folder)
-    with announcing_failure(project), run_lock(project), ExitStack() as stack:
+    with watched(project), run_lock(project), ExitStack() as stack:
         run = Run(project, Request(first, last, force or ()))
         possible = graph().of_project(run.settings)
         stages = prerequisites(graph().named(only)) if only else possible
@@ -50,6 +51,7 @@ def backfill(
             raise InputError(f"{only} needs positions. Add a [[positions]] table to varflow.toml.")
         tasks = StageTasks(run)
         stack.enter_context(refusals_first(run))
+        note_what_is_known(run)
         tasks.read_inputs(stages)
         run.errors += run.failed_downloads
         if build_factors not in stages:

@@ -4,9 +4,9 @@ from datetime import date
 
 from prefect import flow
 
+from varflow.flows.notices.endings import on_crash, watched
 from varflow.flows.runtime.parameters import project_in, run_name
 from varflow.flows.runtime.stage_tasks import StageTasks, retried
-from varflow.flows.runtime.webhook import announcing_failure, on_crash
 from varflow.tasks.engine.graph import graph
 from varflow.tasks.engine.run import Request, Run
 from varflow.tasks.engine.steps import Step
@@ -29,7 +29,7 @@ def backtest_report(folder: str, first: date | None = None, last: date | None = 
         last: The reports' date, where the backtest ends. By default, the latest.
     """
     project = project_in(folder)
-    with announcing_failure(project), run_lock(project):
+    with watched(project), run_lock(project):
         run = Run(project, Request(force=["report"], report_from=first))
         day = last or retried("report date", _latest_day)(run)
         StageTasks(run).take(Step(stage, [day], asked_for=True) for stage in graph().last_date)

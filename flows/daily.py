@@ -11,12 +11,13 @@ from prefect.runtime import flow_run
 
 from varflow.core.errors import VarflowError
 from varflow.core.text_table import printable
+from varflow.flows.notices.endings import on_crash, watched
+from varflow.flows.notices.sending import note_what_is_known
 from varflow.flows.runtime import dates
-from varflow.flows.runtime.notices import announce
+from varflow.flows.runtime.announce import announce
 from varflow.flows.runtime.parameters import StageName, project_in, run_name
 from varflow.flows.runtime.stage_tasks import StageTasks, refusals_first
 from varflow.flows.runtime.summary import Summary, summarise
-from varflow.flows.runtime.webhook import announcing_failure, on_crash
 from varflow.project import Project
 from varflow.tasks.engine.chunks import record_failure
 from varflow.tasks.engine.graph import graph
@@ -44,7 +45,7 @@ def daily(
         scheduled: Insist on today's data, or that of the date given, and wait if it is late.
     """
     project = project_in(folder)
-    with announcing_failure(project):
+    with watched(project):
         if scheduled:
             return _when_data_is_in(project, day, force or [])
         with run_lock(project):
@@ -57,6 +58,7 @@ def daily(
 
 def _read_inputs(run: Run, tasks: StageTasks) -> date:
     """Returns the last business day to compute: the one asked for, or the latest that is due."""
+    note_what_is_known(run)
     tasks.read_inputs()
     if not run.plan.days and run.failed_downloads:
         raise VarflowError("\n".join(run.failed_downloads))
@@ -73,7 +75,7 @@ def _finish(run: Run, tasks: StageTasks, last: date, catch_up: bool) -> Summary:
     with refusals_first(run):
         dates.check_coverage(run, days, stages)
     tasks.compute(days, stages)
-    return announce(run, summarise(run, days), breaches=True)
+    return announce(run, summarise(run, days))
 
 
 def _when_data_is_in(project: Project, day: date | None, force: list[StageName]) -> Summary:
@@ -103,7 +105,7 @@ def _when_data_is_in(project: Project, day: date | None, force: list[StageName])
                     return _finish_scheduled(run, tasks, due, last, late, catch_up=day is None)
         if missing != said:
             said, waiting = missing, f"Waiting up to {left / 60:.0f} minutes. {' '.join(missing)}"
-            get_run_logger().info("%s", waiting)
+            get_run_logger().info("%s", printable(waiting))
             print(printable(waiting), file=sys.stderr)
         time.sleep(min(schedule.poll_seconds, left))
 
@@ -125,7 +127,7 @@ def _finish_scheduled(
         run.warnings.append(
             f"No source is due to quote {due}: it is no business day, and has no VaR."
         )
-    return announce(run, summarise(run, []), breaches=True)
+    return announce(run, summarise(run, []))
 
 
 def _weekdays_before(today: date, count: int) -> date:

@@ -13,6 +13,7 @@ from prefect.client.schemas.objects import State
 from prefect.states import Failed
 
 from varflow.core.errors import InputError, PassingError
+from varflow.core.text_table import printable
 from varflow.flows.runtime.summary import RunFailed
 from varflow.tasks.engine.blocks import steps_over
 from varflow.tasks.engine.graph import graph, upstream
@@ -77,12 +78,12 @@ def _stage(step: _Attempt, needs: Any) -> Receipt | State[Any]:
     step.receipt = receipt = take(step.run, step.step)
     log = get_run_logger()
     # The flow's log in the UI does not say which task a line is from.
-    log.info("%s: %s", step.step.stage, receipt.said)
+    log.info("%s: %s", step.step.stage, printable(receipt.said))
     for warning in step.run.warnings[warned:]:
-        log.warning("%s: %s", step.step.stage, warning)
+        log.warning("%s: %s", step.step.stage, printable(warning))
     if receipt.failure is None:
         return receipt
-    return Failed(message=str(receipt.failure), data=receipt.failure)
+    return Failed(message=printable(str(receipt.failure)), data=receipt.failure)
 
 
 def _may_pass(task: Any, task_run: Any, state: State[Any]) -> bool:

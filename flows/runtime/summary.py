@@ -7,7 +7,7 @@ from typing import Any
 
 from varflow.core.books import depth, in_tree_order
 from varflow.core.errors import InputError, VarflowError
-from varflow.core.text_table import table
+from varflow.core.text_table import printable, table
 from varflow.sql import query
 from varflow.tasks.check_limits import awaits_next_day
 from varflow.tasks.compute_var import compute_var
@@ -61,7 +61,7 @@ class RunFailed(VarflowError):
     """Part of a run failed. The rest is stored, and is in the summary."""
 
     def __init__(self, summary: Summary) -> None:
-        super().__init__("\n".join(summary.errors))
+        super().__init__(printable("\n".join(summary.errors)))
         self.summary = summary
 
     def __reduce__(self) -> tuple[type, tuple[Summary]]:

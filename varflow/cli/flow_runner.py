@@ -39,15 +39,15 @@ ForceOption = Annotated[
 
 def run_flow(project: Project, start: Callable[[], "Summary"], format: Format) -> "Summary":
     """``start`` imports its flow itself, because Prefect must first be pointed at a server."""
+    from varflow.flows.notices.endings import announcing_failure
     from varflow.flows.runtime.server import prefect_server
-    from varflow.flows.runtime.webhook import announcing_failure
+    from varflow.flows.runtime.summary import RunFailed
 
-    _ = project.settings  # A fault in them should not wait for a server to start.
     with ExitStack() as stack:
-        with announcing_failure(project), waiting("Starting Prefect"):
-            stack.enter_context(prefect_server())
-        from varflow.flows.runtime.summary import RunFailed
-
+        with announcing_failure(project):
+            _ = project.settings  # A fault in them should not wait for a server to start.
+            with waiting("Starting Prefect"):
+                stack.enter_context(prefect_server())
         try:
             summary = start()
         except RunFailed as failure:

@@ -1,6 +1,7 @@
 """Turn bytes into text: byte-order marks, UTF-16 and legacy code pages."""
 
 import codecs
+import html
 import re
 import unicodedata
 
@@ -33,6 +34,12 @@ _MIXED_ALPHABETS = re.compile(r"[a-zA-Z][\u0370-\u04ff]+[a-z]|[a-z]{2}[\u0370-\u
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _WEB_PAGE = re.compile(rb"\s*<(!doctype|html|head|body|\?xml|!--|title|h1|script|div|table)", re.I)
 _JSON = re.compile(rb'\s*(\[\s*)?\{\s*"')
+# What Markdown acts on anywhere, and at the start of a line. An _ inside a word is none of them.
+_MARKDOWN = re.compile(
+    r"[\\`*\[\]~|#$@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.|(?<=\d)[.)](?=\s|$)"
+    r"|^[^\S\n]*[-+=]",
+    re.MULTILINE | re.IGNORECASE,
+)
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> str:
@@ -143,6 +150,12 @@ def shown(text: str) -> str:
     """A cell for a message: in quotes, short, and unable to move a terminal's cursor."""
     safe = "".join(char if char.isprintable() else repr(char)[1:-1] for char in text[:60])
     return f'"{safe}{"..." if len(text) > 60 else ""}"'
+
+
+def as_markdown(text: str) -> str:
+    """Markdown that shows the text as it is: with no tag, link, picture or emphasis."""
+    escaped = _MARKDOWN.sub(lambda found: f"{found[0][:-1]}\\{found[0][-1]}", text)
+    return html.escape(escaped, quote=False)
 
 
 def shown_list(texts: list[str], most: int = 8) -> str:

@@ -42,7 +42,9 @@ def _fault(details: Mapping[str, Any]) -> SettingFault:
         case "tuple_type":
             message = "this is a list: put it in [brackets]"
         case _:
-            message = f"{details['msg'][0].lower()}{details['msg'][1:]}, not {given!r}"
+            message = f"{details['msg'][0].lower()}{details['msg'][1:]}"
+            # An address may hold a password.
+            message += "" if "://" in repr(given) else f", not {given!r}"
     ending = "" if message.endswith((".", "?")) else "."
     unknown = cause.name if isinstance(cause, UnknownSetting) else None
     return SettingFault(place, message + ending, unknown)

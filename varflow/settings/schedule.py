@@ -1,12 +1,18 @@
 """When the daily flow runs, how long it waits, and whom it tells."""
 
+import re
 from datetime import datetime
+from typing import Annotated, Literal, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, field_validator
 
 from varflow.core.errors import nearest
-from varflow.settings.base import SettingsTable
+from varflow.core.secrets import VARIABLE
+from varflow.settings.base import AnyCase, OneOrMore, SettingsTable
+
+Event = Literal["failure", "limit_breach", "provisional", "limit_unknown", "exceedance"]
+EVENTS: tuple[Event, ...] = get_args(Event)
 
 
 class ScheduleSettings(SettingsTable):
@@ -16,7 +22,11 @@ class ScheduleSettings(SettingsTable):
     lag_days: int = Field(0, ge=0, le=10)
     wait_minutes: float = Field(120, ge=0)
     poll_seconds: float = Field(300, gt=0)
-    webhook: str | None = None
+    notify: Annotated[tuple[str, ...], OneOrMore] = Field((), repr=False)
+    webhook: str | None = Field(None, repr=False)
+    # By default `notify` gets them all, and `webhook` the first two.
+    events: Annotated[tuple[Annotated[Event, AnyCase], ...], OneOrMore] | None = None
+    heartbeat: str | None = Field(None, repr=False)
 
     @field_validator("cron")
     @classmethod
@@ -45,9 +55,25 @@ class ScheduleSettings(SettingsTable):
             raise ValueError(f'"{name}" is not a time zone. {nearest(name, list(zones.values()))}')
         return zones[name.strip().casefold()]
 
-    @field_validator("webhook")
+    @field_validator("webhook", "heartbeat")
     @classmethod
-    def _is_address(cls, address: str | None) -> str | None:
-        if address is not None and not address.lower().startswith(("http://", "https://")):
+    def _is_web_address(cls, address: str | None) -> str | None:
+        if address is not None and not _starts_with("https?", address):
             raise ValueError("give an address that starts with https:// or http://.")
         return address
+
+    @field_validator("notify")
+    @classmethod
+    def _are_addresses(cls, addresses: tuple[str, ...]) -> tuple[str, ...]:
+        for place, address in enumerate(addresses, 1):
+            if not _starts_with(r"[a-z0-9+]+", address.strip()):
+                raise ValueError(
+                    f"address {place} names no service. Write it as Apprise does, such as "
+                    '"mailtos://user:${PASSWORD}@example.com?to=risk@example.com".'
+                )
+        return tuple(address.strip() for address in addresses)
+
+
+def _starts_with(scheme: str, address: str) -> bool:
+    """A variable may hold the whole address, and is read only when that is used."""
+    return bool(re.match(f"{scheme}://", address, re.IGNORECASE) or VARIABLE.match(address))
