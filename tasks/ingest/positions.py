@@ -169,6 +169,9 @@ class PositionsIntake:
             latest and latest.as_of and run.day < (latest.waits_after or latest.as_of)
         ):
             if not is_known:
+                if self._last_read.get(arrival.name) != arrival.sha256:
+                    self._read(arrival)
+                    self.files.append(arrival.row(len(arrival.read()), self._options))
                 self._run.warnings.append(
                     f'{arrival.name} has changed. It has as_of = "run", so a daily run dates it.'
                 )

@@ -28,7 +28,7 @@ CORRECTIONS: list[Correction] = [
     *(
         Correction(
             case=case,
-            where={"date": "2024-06-24", "stage": "check_limits"},
+            where={"stage": "check_limits"},
             rows=True,
             reason=_LIMITS_LEFT_BEHIND,
         )
@@ -56,6 +56,13 @@ CORRECTIONS: list[Correction] = [
         table="snapshots_used",
         where={"file": "positions/trading.csv"},
         columns=("sha256", "snapshot"),
+        reason=_UNCHANGED_DATES,
+    ),
+    Correction(
+        case="a new project",
+        table="Inputs used",
+        where={"File": "positions/trading.csv"},
+        columns=("SHA-256 starts",),
         reason=_UNCHANGED_DATES,
     ),
 ]
