@@ -6,6 +6,7 @@ from datetime import date
 
 from varflow.core.errors import InputError
 from varflow.datasets.ewma import MIN_RETURNS
+from varflow.sources.positions.feeds import feed_of
 from varflow.sql import query
 from varflow.tasks.build_datasets import build_datasets
 from varflow.tasks.build_factors import market_data
@@ -51,14 +52,16 @@ def since_last_run(run: Run, last: date) -> list[date]:
 
 
 def _late_positions(run: Run, days: list[date]) -> list[date]:
-    """The days for which dated positions have come, or been corrected, since they were run."""
+    """The days that were run before a delivery for them, or for a day that they carry, had come."""
     plan = run.plan
     stale = [day for day in days if not plan.is_fresh(map_cash_flows, day)]
     with run.reading() as store:
         used = snapshots_used(store, stale)
 
-    def dated(snapshots: Sequence[Snapshot]) -> set[tuple[date, str]]:
-        return {(each.as_of, each.sha256) for each in snapshots if each.as_of}
+    def dated(snapshots: Sequence[Snapshot]) -> set[tuple[str, str, date]]:
+        return {
+            (each.source, feed_of(each.file).key, each.as_of) for each in snapshots if each.as_of
+        }
 
     return [
         day

@@ -11,6 +11,8 @@ from varflow import api
 
 KEYS = "date book method confidence horizon_days"
 FUNCTIONS = {
+    "audit_log": "(project='.')",
+    "day_status": "(project='.')",
     "load": "(project='.', *, date=None, dataset=None, positions=None, method=None, "
     "confidence=None, horizon=None, mapping=None, base_currency=None)",
     "backtest": "(project='.', *, file=None, first=None, last=None, method=None, confidence=None, "

@@ -78,15 +78,17 @@ def test_a_missing_desk_is_carried_each_night_and_restated_when_it_comes(desks):
     assert desks.states() == ["complete"] * 4
 
 
-def test_a_recent_correction_is_restated_by_the_next_run_and_an_old_one_is_listed(desks):
+def test_a_corrected_day_is_provisional_until_a_run_covers_it(desks):
     both(desks, 80, 95, 96, 97, 98, 99)
     desks.backtest(80, 80)
     desks.backtest(95, 98)
     for place in (80, 95):
         desks.deliver("eur_{day}.csv", place, eur=1)
     assert any("stale (positions)" in warning for warning in desks.run().warnings)
+    assert desks.states() == ["provisional"] * 2 + ["complete"] * 4
+    desks.backtest(95, 95)
     assert (desks.holds(80, 80000, -8000), desks.holds(95, 1, -9500)) == (True, True)
-    assert desks.states() == ["provisional", *["complete"] * 5]
+    assert desks.states() == ["provisional"] + ["complete"] * 5
 
 
 def test_a_late_file_that_is_as_the_carried_one_completes_the_day(desks):
