@@ -92,7 +92,7 @@ def limits_of(job: LimitsJob) -> Output:
         stresses = named_stresses(risk_day)
         figures = Figures(risk_day, by_date.get((day,), job.var_results.clear()), stresses)
         use = limit_use(job.limits[day].limits, figures, job.earlier[day])
-        output.add("stored_stresses", day, stresses)
+        output.add("stored_stresses", day, risk_day.noted(stresses))
         output.add("stored_limit_use", day, use)
         output.warn(day, stress_caveats(stresses))
         output.notes[day] = job.limits[day].text()

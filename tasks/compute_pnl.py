@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from varflow.core.books import roll_up
+from varflow.core.books import FIRM, roll_up
 from varflow.core.caveats import Caveat
 from varflow.core.errors import nearest
 from varflow.core.series import fx_name
@@ -24,6 +24,7 @@ from varflow.warehouse.sources import keyed
 from varflow.warehouse.store import Store
 
 _PNL = pl.Schema({"book": pl.String, "kind": pl.String, "pnl": pl.Float64})
+_NO_NOTE = pl.lit(None, pl.String).alias("note")
 
 
 class Reported(NamedTuple):
@@ -70,11 +71,19 @@ def pnl_of(job: PnlJob) -> Output:
                 [before.revalue(returns)[:, 0], before.exposures @ returns[0], [*actual.values()]]
             ),
         }
-        output.add("stored_pnl", day, pl.DataFrame(rows, _PNL))
+        output.add("stored_pnl", day, _noted(pl.DataFrame(rows, _PNL), before))
         output.warn(day, [*unconverted, *warnings])
-        if before.failures:
+        if FIRM in before.failures:
             output.failures[day] = f"Some books could not be valued on {previous}."
     return output
+
+
+def _noted(rows: pl.DataFrame, before: RiskDay) -> pl.DataFrame:
+    """The firm's own P&L leaves nothing out."""
+    if not before.left_out:
+        return rows.with_columns(_NO_NOTE)
+    noted = before.noted(rows.with_columns(_NO_NOTE))
+    return noted.with_columns(pl.when(pl.col("kind").is_in(["hypothetical", "risk"])).then("note"))
 
 
 def _in_base(

@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from varflow.core.books import FIRM
 from varflow.core.caveats import Caveat
 from varflow.settings.project import Settings
 from varflow.tasks.build_factors import market_data
@@ -54,7 +55,7 @@ def var_of(job: ValuationJob) -> Output:
             for method, reason in figures.refused.items()
         ]
         output.warn(day, [*refusals, *figures.warnings])
-        if risk_day.failures:
+        if FIRM in risk_day.failures:
             output.failures[day] = "Some books could not be valued."
         elif figures.results.is_empty():
             output.failures[day] = " ".join(map(str, refusals))

@@ -4,6 +4,8 @@ from datetime import date
 
 import polars as pl
 
+from varflow.core.books import FIRM
+from varflow.core.doubts import Doubt
 from varflow.settings.project import Settings
 from varflow.tasks.build_datasets import PUBLISHING, build_datasets
 from varflow.tasks.build_factors import market_data
@@ -40,13 +42,17 @@ def exposures_of(job: ValuationJob) -> Output:
             books,
             pl.Series("pv", risk_day.values),
             pl.Series("exposures", risk_day.exposures),
+            pl.Series("note", list(map(risk_day.left_out.get, risk_day.books)), pl.String),
         ]
         output.add("stored_valuations", day, pl.DataFrame(columns))
         output.series[day] = risk_day.dataset.series
         output.warn(day, risk_day.portfolio.warnings)
+        if reasons := risk_day.left_out_reasons:
+            output.doubt(day, [Doubt("left_out", reason) for reason in reasons])
         if failures := risk_day.failures:
             rows = {"book": list(failures), "reason": list(failures.values())}
             output.add("stored_book_failures", day, pl.DataFrame(rows))
+        if FIRM in failures:
             book, reason = next(iter(failures.items()))
             output.failures[day] = f"{book}: {reason}"
     used = [
@@ -65,7 +71,7 @@ map_cash_flows = DatedStage(
         on_day(build_datasets, ignoring=PUBLISHING),
         window(market_data, _first_row),
     ],
-    settings=["base_currency", "var.mapping"],
+    settings=["base_currency", "var.mapping", "checks.max_unvalued"],
     refusal=lambda run, day: " ".join(standing.unknown(run.plan.snapshots, day)),
     load=_load,
     compute=exposures_of,

@@ -19,6 +19,7 @@ from released.comparing import Correction
 _LIMITS_LEFT_BEHIND = (
     "The release restated the day before's VaR, and left its limits checked against the old one."
 )
+_LIMITS_UNDER_ONLY = "A VaR that is restated under --only is checked against its limit too."
 _UNCHANGED_DATES = (
     "A file that gains a day stores only that day, so its unchanged dates stay with the version "
     "that brought them. No figure moves."
@@ -64,5 +65,19 @@ CORRECTIONS: list[Correction] = [
         where={"File": "positions/trading.csv"},
         columns=("SHA-256 starts",),
         reason=_UNCHANGED_DATES,
+    ),
+    Correction(
+        case="restating and forcing",
+        step="varflow sql *",
+        where={"stage": "check_limits"},
+        columns=("runs",),
+        reason=_LIMITS_UNDER_ONLY,
+    ),
+    Correction(
+        case="restating and forcing",
+        table="stale_results",
+        where={"stage": "check_limits"},
+        rows=True,
+        reason=_LIMITS_UNDER_ONLY,
     ),
 ]

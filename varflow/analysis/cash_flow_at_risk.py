@@ -34,6 +34,9 @@ def cash_flow_at_risk(day: RiskDay, book: str = FIRM) -> tuple[pl.DataFrame, dic
     under [credit]; ``at_risk`` is its distance below ``expected``. The cumulative figures are the
     same for all that is received from today to the quarter's end.
     """
+    failed = day.failures
+    if day.left_out:
+        day = replace(day, trades=Trades(day.positions.filter(~day.portfolio.is_unvalued)))
     simulation, today = Simulation(day), day.dataset.date
     trades, tail = Trades(simulation.positions_of(book)).frozen(day.market), simulation.tail()
     moved = np.zeros((day.settings.credit.paths, len(day.dataset.series)))
@@ -54,7 +57,7 @@ def cash_flow_at_risk(day: RiskDay, book: str = FIRM) -> tuple[pl.DataFrame, dic
             rows += [(name, end, *row) for name, row in zip(tree.books, figures, strict=True)]
             quarter[:] = 0
     frame = pl.DataFrame(rows, CASH_FLOW_AT_RISK, orient="row").filter(
-        within(book), ~pl.col("book").is_in(list(with_parents(failures)))
+        within(book), ~pl.col("book").is_in([*failed, *with_parents(failures)])
     )
     return in_book_order(frame), failures
 

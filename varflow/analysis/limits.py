@@ -130,7 +130,8 @@ def _use(limit: Terms, figures: Figures) -> Utilisation:
         return Utilisation(None, doubt=day.failures[limit.book])
     if limit.book not in day.books:
         return _gone(f"There is no such book. {nearest(limit.book, sorted(day.books))}")
-    return _stress_use(limit, figures) if limit.measure == "stress" else _var_use(limit, figures)
+    use = _stress_use(limit, figures) if limit.measure == "stress" else _var_use(limit, figures)
+    return use._replace(note=_joined(day.left_out.get(limit.book), use.note))
 
 
 def _standing(limit: Terms, figures: Figures, earlier: Checked) -> Mapping[str, Any] | None:

@@ -10,7 +10,7 @@ from varflow.analysis.credit import CreditExposure, credit_exposure
 from varflow.analysis.measure import within
 from varflow.api.inputs import Inputs
 from varflow.api.rows import dated
-from varflow.core.books import FIRM
+from varflow.core.books import FIRM, with_parents
 from varflow.core.disk import write_atomically
 from varflow.core.errors import InputError, listed, nearest
 from varflow.var.risk_day import RiskDay, book_row
@@ -39,7 +39,7 @@ def credit(
     if show == "cash-flow":
         frame, failures = cash_flow_at_risk(day, book)
         if failures.keys() - day.failures.keys():
-            inputs.note_failures(day.dataset.date, failures)
+            inputs.note_failures(day.dataset.date, with_parents(failures), failures)
     else:
         exposure = _exposure(inputs, day, book, counterparty)
         frame = exposure.summary if show == "summary" else exposure.profile

@@ -1,7 +1,7 @@
 """The one way that commands and the Python API come by a day's positions and market."""
 
 import datetime as dt
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
+from varflow.core.books import FIRM, at_fault
 from varflow.core.errors import InputError, listed
 from varflow.project import SETTINGS_FILE, Project
 from varflow.settings.faults import faults_of
@@ -134,7 +135,7 @@ class Inputs:
             day = self._day_from_warehouse(whole_history)
         for warning in day.portfolio.warnings:
             self.warn(warning.message)
-        self.note_failures(day.dataset.date, day.portfolio.failures | day.unusable)
+        self.note_unvalued(day)
         self._days[whole_history] = day
         return day
 
@@ -164,15 +165,23 @@ class Inputs:
         trades, history = Trades(positions), day.history
         if history is not None and trades.days_needed > len(history.dates):
             history = self._stored_day(positions).history
-        return RiskDay(trades, day.dataset, day.settings, history)
+        return RiskDay(trades, day.dataset, day.settings, history, day.unusable)
 
-    def note_failures(self, day: dt.date, failures: dict[str, str]) -> None:
-        from varflow.core.books import with_parents
+    def note_unvalued(self, day: "RiskDay") -> None:
+        for reason in day.left_out_reasons:
+            self.warn(reason)
+        self.note_failures(day.dataset.date, day.failures, day.portfolio.failures | day.unusable)
 
-        self.failures.update(with_parents(failures))
-        if failures:
-            reasons = listed([f"{book}: {reason}" for book, reason in failures.items()])
-            self.warn(f"These books, and those above them, have no figures on {day}:\n{reasons}")
+    def note_failures(
+        self, day: dt.date, failures: dict[str, str], holders: Collection[str] = ()
+    ) -> None:
+        """``failures`` has every level that failed. ``holders`` have failed trades of their own."""
+        self.failures.update(failures)
+        named = at_fault(failures) | {book: failures[book] for book in holders if book in failures}
+        if named:
+            reasons = listed([f"{book}: {reason}" for book, reason in named.items()])
+            above = ", and those above them," if FIRM in failures else ""
+            self.warn(f"These books{above} have no figures on {day}:\n{reasons}")
 
     def warn_if_stale(
         self, store: "Store", stage: str, since: dt.date | None, day: dt.date

@@ -6,7 +6,6 @@ import polars as pl
 
 from varflow.analysis.measure import Measure, in_book_order
 from varflow.api.inputs import Inputs
-from varflow.core.books import parent
 from varflow.core.errors import InputError
 from varflow.sql import query
 from varflow.warehouse.store import reading
@@ -23,8 +22,7 @@ def stored_var(inputs: Inputs) -> pl.DataFrame | None:
         for (warning,) in store.rows(query("analysis/warnings"), date=day):
             inputs.warn(warning)
         failures = dict(store.rows(query("analysis/failures"), date=day))
-    above = {parent(book) for book in failures}
-    inputs.note_failures(day, {book: why for book, why in failures.items() if book not in above})
+    inputs.note_failures(day, failures)
     order = {method: place for place, method in enumerate(inputs.settings.var.methods)}
     method = pl.col("method").replace_strict(order, default=len(order))
     return in_book_order(rows.sort(method, "method", "confidence", "horizon_days"))

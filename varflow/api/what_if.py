@@ -28,6 +28,7 @@ def what_if(
     if has_overrides:
         day = replace(day, settings=methods_on_the_dataset(day, inputs.warn))
     changed = _with_trades(inputs, day, trades) if trades else day
+    inputs.note_unvalued(changed)
     if has_overrides:
         changed = overridden(changed, volatilities, correlations, repair, inputs.warn)
     return before_and_after(

@@ -43,6 +43,12 @@ def with_parents(failures: Mapping[str, str]) -> dict[str, str]:
     return failed
 
 
+def at_fault(failures: Mapping[str, str]) -> dict[str, str]:
+    """The failed books that have no failed book under them."""
+    above = {level for book in failures for level in lineage(book)[:-1]}
+    return {book: reason for book, reason in failures.items() if book not in above}
+
+
 @dataclass(frozen=True)
 class BookTree:
     """``books`` are the levels that get results; ``members`` are the leaves under each."""

@@ -50,6 +50,8 @@ class Netted:
     options: Options | None
     spreads: Floats
     failures: list[tuple[Ints, str]]
+    is_live: Bools
+    is_sound: Bools
 
 
 def net(sheet: ClaimSheet, is_live: Bools) -> Netted:
@@ -92,7 +94,7 @@ def net(sheet: ClaimSheet, is_live: Bools) -> Netted:
         fail(np.flatnonzero(np.isnan(spreads) & is_sound), _NO_SPREAD)
         is_wide = sheet.is_priced & (np.abs(spreads) > _WIDEST_LIKELY_SPREAD)
         sheet.warnings.append((np.flatnonzero(is_wide), _WIDE_SPREAD))
-    return Netted(claims, linear, carry, options, spreads, failures)
+    return Netted(claims, linear, carry, options, spreads, failures, is_live, is_sound)
 
 
 def _futures(sheet: ClaimSheet, units: "_Units") -> list[ClaimMatrix]:

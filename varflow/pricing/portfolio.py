@@ -38,6 +38,7 @@ from varflow.pricing.revaluation import (
     payments_revaluer,
     weighted_linear_pnl,
 )
+from varflow.pricing.sizes import gross_notionals
 from varflow.products.claims.sheet import NONE, ClaimSheet, Origin
 from varflow.products.product import Product
 from varflow.products.registry import PRODUCTS
@@ -100,7 +101,22 @@ class Trades:
         failures = failures_by_group(netted.failures, groups, self.positions)
         warnings = inactive_note(is_traded, sheet.is_over)
         warnings += warning_notes(sheet.warnings, is_traded & ~sheet.is_over, self.positions)
-        return Portfolio(market, tuple(groups.values), failures, warnings, groups.codes, netted)
+        group_of = groups.codes
+        if failures and by == "book":
+            group_of = np.where(netted.is_live & ~netted.is_sound, NONE, group_of)
+        return Portfolio(market, tuple(groups.values), failures, warnings, group_of, netted)
+
+    def gross_by_book(self, portfolio: "Portfolio") -> FloatMatrix:
+        """For each book: the gross notional of the live trades that are valued, that of those that
+        are not, and their number. A size that is not known makes only the second NaN."""
+        books = self._rows.keep(("groups", "book"), lambda: self._groups("book"))
+        sizes, is_unvalued = gross_notionals(self._rows, portfolio.market), portfolio.is_unvalued
+        columns = (
+            np.where(portfolio.is_valued, np.nan_to_num(sizes), 0),
+            np.where(is_unvalued, sizes, 0),
+            is_unvalued,
+        )
+        return np.column_stack([np.bincount(books.codes, each) for each in columns])
 
     def _resolved(self, market: Market) -> tuple[ClaimSheet, Netted, Bools]:
         sheet = ClaimSheet(market, len(self.positions), self._origin)
@@ -140,8 +156,8 @@ class Trades:
 class Portfolio:
     """Every array's first axis is ``groups``, and amounts are in the base currency.
 
-    ``group_of`` gives each position's group. A group in ``failures`` lacks some of its trades, so
-    its numbers must not be used. Series axes are ``market.series``.
+    ``group_of`` gives each position's group. A group in ``failures`` lacks the trades that could
+    not be valued. Series axes are ``market.series``.
     """
 
     market: Market
@@ -156,6 +172,15 @@ class Portfolio:
         numbers = np.full(len(self.groups) + 1, NONE)
         numbers[members] = 0
         return replace(self, groups=("merged",), failures={}, group_of=numbers[self.group_of])
+
+    @property
+    def is_valued(self) -> Bools:
+        return self._netted.is_sound
+
+    @property
+    def is_unvalued(self) -> Bools:
+        """Which positions are live, and could not be valued."""
+        return self._netted.is_live & ~self._netted.is_sound
 
     @property
     def spreads(self) -> Floats:

@@ -35,6 +35,10 @@ methods = ["parametric", "historical", "filtered"]
 confidence = [0.95, 0.99]
 horizon_days = [1]
 
+# Trades that cannot be valued are left out, and named, up to this share of a book's gross notional.
+[checks]
+max_unvalued = 0.01
+
 [schedule]
 cron = "30 18 * * 1-5"
 timezone = "{timezone}"

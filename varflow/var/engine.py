@@ -42,7 +42,7 @@ def compute_var(day: RiskDay, contributions: bool = True) -> VarFigures:
         if estimate.refusals:
             reasons.setdefault(method, []).extend(by_reason(day.books, estimate.refusals).values())
     return VarFigures(
-        results_frame(day.books, measured),
+        day.noted(results_frame(day.books, measured)),
         day.dataset.series,
         components_matrix(day.dataset.series, measured) if contributions else None,
         list(dict.fromkeys(warnings)),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from varflow.core.arrays import FloatMatrix, Floats
-from varflow.core.books import BookTree, with_parents
+from varflow.core.books import BookTree
 from varflow.core.errors import InputError, VarflowError, nearest
 from varflow.datasets.dataset import Dataset, DatasetName
 from varflow.datasets.ewma import build_dataset
@@ -17,6 +17,7 @@ from varflow.market.history import History
 from varflow.market.market import Market
 from varflow.pricing.portfolio import Portfolio, Trades
 from varflow.settings.project import Settings
+from varflow.var.unvalued import Levels, left_out_reasons, sort_levels
 
 
 class Mapped(NamedTuple):
@@ -25,6 +26,7 @@ class Mapped(NamedTuple):
     books: tuple[str, ...]
     exposures: FloatMatrix
     failures: dict[str, str]
+    left_out: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,29 @@ class RiskDay:
     @cached_property
     def failures(self) -> dict[str, str]:
         """Why each book that has no results has none."""
-        return with_parents(self.portfolio.failures | self.unusable)
+        return self._levels.failures
+
+    @cached_property
+    def left_out(self) -> dict[str, str]:
+        """The note on each book whose results do without some trades that cannot be valued."""
+        return self._levels.left_out
+
+    @property
+    def left_out_reasons(self) -> list[str]:
+        return left_out_reasons(self.portfolio, self._levels)
+
+    def noted(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Rows with a ``book`` and a ``note``, which then says what the book leaves out."""
+        if not self.left_out:
+            return rows
+        own = pl.col("book").replace_strict(self.left_out, default=None, return_dtype=pl.String)
+        both = pl.concat_str(own, "note", separator=" ")
+        return rows.with_columns(note=pl.coalesce(both, own, "note"))
+
+    @cached_property
+    def _levels(self) -> Levels:
+        most = self.settings.checks.max_unvalued
+        return sort_levels(self.trades, self.portfolio, most, self.unusable)
 
     @cached_property
     def tree(self) -> BookTree:

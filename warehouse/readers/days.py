@@ -115,13 +115,15 @@ def load_maps(store: Store, days: Sequence[date]) -> dict[date, Mapped]:
         failures[day][book] = reason
     valued = store.frame(query("results/maps_between"), first=days[0], last=days[-1])
     dates, books = valued["date"].to_numpy(), valued["book"].to_list()
+    notes = valued["note"].to_list()
     amounts = valued["exposures"].explode().to_numpy()
     ends = np.append(0, valued["exposures"].list.len().cum_sum().to_numpy()).astype(int)
     maps = {}
     for day in days:
         first, stop = np.searchsorted(dates, np.datetime64(day) + np.arange(2))
         exposures = amounts[ends[first] : ends[stop]].copy()
-        maps[day] = Mapped(tuple(books[first:stop]), exposures, failures[day])
+        left_out = {books[row]: notes[row] for row in range(first, stop) if notes[row]}
+        maps[day] = Mapped(tuple(books[first:stop]), exposures, failures[day], left_out)
     return maps
 
 

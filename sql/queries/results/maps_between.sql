@@ -1,4 +1,4 @@
-select date, book, exposures
+select date, book, exposures, note
 from stored_valuations
 inner join latest using (batch, date)
 where date between $first and $last

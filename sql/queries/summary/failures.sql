@@ -1,9 +1,10 @@
--- One row a book at fault, and one for the days on which no method gave any figure.
+-- One row a book that the firm failed with, and one for the days on which no method gave any figure.
 with failures as (
     select date, 'book ' || book || ', and so those above it.' as what, reason
     from book_failures
     where
-        not exists (
+        date in (select firm.date from book_failures as firm where firm.book = 'firm')
+        and not exists (
             select 1 from book_failures as below
             where
                 below.date = book_failures.date and below.book != book_failures.book
@@ -18,7 +19,7 @@ with failures as (
     inner join latest using (batch, date)
     where
         ledger.stage = 'compute_var' and ledger.status = 'failed'
-        and ledger.date not in (select book_failures.date from book_failures)
+        and ledger.date not in (select firm.date from book_failures as firm where firm.book = 'firm')
 )
 
 select what, min(date), count(*), arg_min(reason, date)

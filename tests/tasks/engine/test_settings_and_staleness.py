@@ -70,13 +70,14 @@ CHANGES = {
     "var.monte_carlo": {"seed": 5},
     "var.pca": {"components": 1},
     "var.variants": {"slow": {"method": "historical", "decay": 0.99}},
-    "checks": {"max_drop": 0.1},
+    "checks.max_drop": 0.1,
+    "checks.max_unvalued": 0.01,
     "schedule": {"timezone": "Asia/Tokyo", "lag_days": 1},
     "warehouse.wait_seconds": 5,
     "warehouse.contributions": False,
 }
 # No result depends on these, and they are the only ones.
-HARMLESS = {"checks", "schedule", "warehouse.wait_seconds"}
+HARMLESS = {"checks.max_drop", "schedule", "warehouse.wait_seconds"}
 
 
 def toml(value):

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from varflow.core.books import FIRM, lineage
+from varflow.core.books import FIRM, at_fault
 from varflow.reports.backtest.verdict import zone_tile
 from varflow.reports.daily.figures import DailyFigures, firm_row
 from varflow.reports.render.heading import TONES, Heading, Message, Tile
@@ -73,13 +73,13 @@ def _breaches(figures: DailyFigures) -> Iterator[Message]:
 
 def _failures(figures: DailyFigures) -> Iterator[Message]:
     failed = dict(figures.flags.filter(kind="failed").select("subject", "detail").rows())
-    above = {parent for book in failed for parent in lineage(book)[:-1]}
-    if own := [book for book in failed if book not in above]:
+    if own := list(at_fault(failed)):
+        above = f" No book above {'it' if len(own) == 1 else 'them'} has a figure."
         yield Message(
             "bad",
             f"{some_of(own, _MOST_NAMED)} could not be valued.",
-            f"{'' if len(own) == 1 else f'{own[0]}: '}{failed[own[0]].splitlines()[0]} "
-            f"No book above {'it' if len(own) == 1 else 'them'} has a figure.",
+            f"{'' if len(own) == 1 else f'{own[0]}: '}{failed[own[0]].splitlines()[0]}"
+            f"{above if FIRM in failed else ''}",
         )
 
 

@@ -1,0 +1,42 @@
+"""Each trade's gross notional, from its terms alone: it is wanted of those that have no value."""
+
+import numpy as np
+
+from varflow.core.arrays import Floats
+from varflow.core.series import commodity_name, index_name
+from varflow.market.market import Market
+from varflow.products.terms.rows import Rows
+
+
+def gross_notionals(rows: Rows, market: Market) -> Floats:
+    """In the base currency, without signs. NaN where the market and the row do not say."""
+    fx, fx2 = (
+        rows.text(name).each(lambda currency: market.fx(currency) if currency else np.nan)
+        for name in ("currency", "currency2")
+    )
+    notionals, quantities = rows.number("notional"), rows.number("quantity")
+    units = rows.texts("beta_series", "underlying", "currency").each(
+        lambda names: _unit_price(market, names[0] or names[1] or index_name(names[2]), names[2])
+    )
+    with np.errstate(all="ignore"):
+        ways = (
+            notionals * fx,
+            rows.number("notional2") * fx2,
+            notionals * rows.number("strike") * fx2,
+            np.where(np.isnan(notionals), quantities * units, np.nan),
+            np.where(np.isnan(notionals), quantities * rows.number("price") * fx, np.nan),
+        )
+    sizes = np.full(len(rows), np.nan)
+    for way in reversed(ways):
+        sizes = np.where(np.isfinite(way), np.abs(way), sizes)
+    return sizes
+
+
+def _unit_price(market: Market, name: str, currency: str) -> float:
+    """A bare commodity, such as WTI, is at its spot price or else its nearest future's."""
+    months = [key.months for key in market.keys if key.asset == name and key.months is not None]
+    column = market.column.get(commodity_name(name, min(months)) if months else name)
+    if column is None:
+        return np.nan
+    key = market.keys[column]
+    return market.levels[column] * market.fx(currency if key.origin == "assumed" else key.currency)
