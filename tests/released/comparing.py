@@ -149,7 +149,7 @@ def _same(old, new, scale):
 
 
 def _said(row, prose):
-    return sum(bool(row[name]) for name in prose)
+    return sum(bool(row.get(name)) for name in prose)
 
 
 def _still_said(old, new):

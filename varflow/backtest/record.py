@@ -31,6 +31,20 @@ class Forecast:
 
 
 @dataclass(frozen=True)
+class Due:
+    """Books by ``dates``: where a test was due. Unless a period says otherwise, it starts at
+    ``since``. The dates include those of the record, and may reach past both of its ends."""
+
+    dates: Dates
+    books: Bools
+    since: date
+
+    def cut(self, rows: Ints | slice, first: date | None, last: date | None) -> "Due":
+        days = _days(self.dates, first, last)
+        return Due(self.dates[days], self.books[rows, days], first or self.since)
+
+
+@dataclass(frozen=True)
 class TrackRecord:
     """Every array is ``books`` by ``dates``, with NaN where there is no figure.
 
@@ -43,6 +57,7 @@ class TrackRecord:
     pnl: Mapping[str, FloatMatrix]
     forecasts: Mapping[Model, Forecast]
     normal_methods: frozenset[str] = frozenset()
+    due: Due | None = None
 
     @property
     def kinds(self) -> list[str]:
@@ -55,17 +70,27 @@ class TrackRecord:
     def hits(self, model: Model, kind: str = "hypothetical") -> Bools:
         return -self.pnl[kind] > self.forecasts[model].var
 
+    def untested(self, model: Model, kind: str = "hypothetical") -> Ints:
+        """By book. With no ``due``, the record's dates between the book's first and last test."""
+        tested = self.tested(model, kind)
+        if self.due is None:
+            first, last = first_and_last(tested)
+            return last + 1 - first - tested.sum(axis=1)
+        missed = self.due.books & (self.due.dates >= np.datetime64(self.due.since))
+        missed[:, np.searchsorted(self.due.dates, self.dates)] &= ~tested
+        return missed.sum(axis=1)
+
     def between(self, first: date | None, last: date | None) -> "TrackRecord":
-        start = None if first is None else np.searchsorted(self.dates, np.datetime64(first))
-        stop = None if last is None else np.searchsorted(self.dates, np.datetime64(last), "right")
-        return self._cut(slice(None), slice(start, stop))
+        return self._cut(slice(None), first, last)
 
     def of_books(self, books: Sequence[str]) -> "TrackRecord":
-        return self._cut(np.array([self.books.index(book) for book in books], int), slice(None))
+        return self._cut(np.array([self.books.index(book) for book in books], int), None, None)
 
-    def _cut(self, rows: Ints | slice, days: slice) -> "TrackRecord":
+    def _cut(self, rows: Ints | slice, first: date | None, last: date | None) -> "TrackRecord":
+        days = _days(self.dates, first, last)
         return replace(
             self,
+            due=self.due and self.due.cut(rows, first, last),
             books=tuple(np.array(self.books, object)[rows]),
             dates=self.dates[days],
             pnl={kind: pnl[rows, days] for kind, pnl in self.pnl.items()},
@@ -91,6 +116,12 @@ class TrackRecord:
             "method": pl.repeat(model.method, len(rows), dtype=pl.String, eager=True),
             "confidence": pl.repeat(model.confidence, len(rows), eager=True),
         }
+
+
+def _days(dates: Dates, first: date | None, last: date | None) -> slice:
+    start = None if first is None else np.searchsorted(dates, np.datetime64(first))
+    stop = None if last is None else np.searchsorted(dates, np.datetime64(last), "right")
+    return slice(start, stop)
 
 
 def books_by_days(

@@ -46,6 +46,7 @@ def _of_model(record: TrackRecord, model: Model, kind: str, relative_loss: Float
     ]
     rows = np.concatenate([sample.rows for sample in groups])
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    columns["untested"] = record.untested(model, kind)[rows]
     columns["relative_loss"] = relative_loss[rows]
     first, last = first_and_last(tested[rows])
     period = {"kind": kind, "first": record.dates[first], "last": record.dates[last]}

@@ -22,8 +22,8 @@ FirstReportedOption = Annotated[
 
 # What fits across a terminal. CSV and JSON have every column.
 _IN_A_TABLE = {
-    "statistics": "observations exceedances expected zone kupiec_lr kupiec_p independence_lr "
-    "independence_p conditional_p dq_p es_p rank",
+    "statistics": "observations untested exceedances expected zone kupiec_lr kupiec_p "
+    "independence_lr independence_p conditional_p dq_p es_p rank",
     "traffic-light": "observations exceedances zone plus_factor var_10d capital_charge",
     "capital": "observations exceedances zone plus_factor var_10d average_var_10d capital_charge",
     "desks": "observations exceptions_99 exceptions_975 backtest spearman ks attribution",

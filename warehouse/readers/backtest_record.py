@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 import polars as pl
 
 from varflow.backtest.causes import MOST_CAUSES, with_causes
-from varflow.backtest.record import Forecast, Model, TrackRecord, books_by_days
+from varflow.backtest.record import Due, Forecast, Model, TrackRecord, books_by_days
 from varflow.backtest.request import Request
 from varflow.backtest.traffic_light import BASEL_CONFIDENCE
 from varflow.core.arrays import FloatMatrix
@@ -75,7 +76,8 @@ class Period:
             for name in var_settings.method_names
             if var_settings.options_of(name).assumes_normal
         )
-        return TrackRecord(tuple(books), self.days["date"].to_numpy(), by_kind, forecasts, normal)
+        dates = self.days["date"].to_numpy()
+        return TrackRecord(tuple(books), dates, by_kind, forecasts, normal, self._due(books))
 
     def explained(self, exceedances: pl.DataFrame) -> pl.DataFrame:
         """The same rows, each with the factor moves that caused it."""
@@ -96,6 +98,24 @@ class Period:
             most=MOST_CAUSES,
         )
         return with_causes(exceedances, moves, self.settings.declared)
+
+    def _due(self, books: list[str]) -> Due:
+        """A test is due where the book held positions on the day before. If that day was not run,
+        the last one that was stands for it, or else the first."""
+        ((first_run, last_run),) = self.store.rows("select min(date), max(date) from day_status")
+        last = max(self.request.last or last_run or self.days["date"][-1], self.days["date"][-1])
+        days = {day for day, *_ in self.store.rows(query("market/business_days"))}
+        dates = np.array(sorted({*days, *self.days["date"]}), "datetime64[D]")
+        dates = dates[dates <= np.datetime64(last)]
+        rows = self.store.frame(query("backtest/books_held"), last=last, **self._tree(books))
+        (held,) = ~np.isnan(books_by_days(rows, books, dates, "is_held"))
+        was_run = np.isin(dates, rows["date"].unique().to_numpy())
+        stands_for = np.maximum.accumulate(
+            np.where(was_run, np.arange(len(dates)), was_run.argmax())
+        )
+        due = np.zeros_like(held)
+        due[:, 1:] = held[:, stands_for[:-1]]
+        return Due(dates, due, first_run + timedelta(1) if first_run else self.days["date"][0])
 
     def _models(self, found: pl.DataFrame) -> list[Model]:
         """In the order of the settings; then any that are no longer in them."""
@@ -121,10 +141,12 @@ class Period:
 
     def _read(self, sql: str, books: list[str], dated: str, **parameters: object) -> FloatMatrix:
         """Each figure of a query as books by days, where a row's date is the ``dated`` column."""
-        top = self.request.book or FIRM
-        under = None if books == [top] else "" if top == FIRM else f"{top}/"
-        rows = self.store.frame(sql, book=top, under=under, **self._span(dated), **parameters)
+        rows = self.store.frame(sql, **self._tree(books), **self._span(dated), **parameters)
         return books_by_days(rows, books, self.days[dated].to_numpy(), *rows.columns[2:])
+
+    def _tree(self, books: list[str]) -> dict[str, object]:
+        top = self.request.book or FIRM
+        return {"book": top, "under": None if books == [top] else "" if top == FIRM else f"{top}/"}
 
     def _span(self, dated: str) -> dict[str, object]:
         dates = self.days[dated]

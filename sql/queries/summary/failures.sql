@@ -1,9 +1,14 @@
--- One row a book that the firm failed with, and one for the days on which no method gave any figure.
-with failures as (
+-- One row a book that the firm failed with, and one for the days when no method gave a figure.
+with failed as (
+    select date from book_failures
+    where book = 'firm'
+),
+
+failures as (
     select date, 'book ' || book || ', and so those above it.' as what, reason
     from book_failures
     where
-        date in (select firm.date from book_failures as firm where firm.book = 'firm')
+        date in (select failed.date from failed)
         and not exists (
             select 1 from book_failures as below
             where
@@ -19,7 +24,7 @@ with failures as (
     inner join latest using (batch, date)
     where
         ledger.stage = 'compute_var' and ledger.status = 'failed'
-        and ledger.date not in (select firm.date from book_failures as firm where firm.book = 'firm')
+        and ledger.date not in (select failed.date from failed)
 )
 
 select what, min(date), count(*), arg_min(reason, date)

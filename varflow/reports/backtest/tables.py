@@ -35,6 +35,7 @@ COLUMNS = {
         Column("first", "From", DATE),
         Column("last", "To", DATE),
         Column("observations", "Days", COUNT),
+        Column("untested", "Days not tested", COUNT),
         Column("exceedances", "Exceeded", COUNT),
         Column("expected", "Expected", TENTHS),
         Column("rate", "Rate", PERCENT),
@@ -135,7 +136,7 @@ def page_tables(figures: BacktestFigures) -> dict[str, Table]:
         "books": _table(
             "Every book",
             figures.of_main(figures.statistics).join(year, on="book", maintain_order="left"),
-            "book observations exceedances rate kupiec_exact_p conditional_exact_p "
+            "book observations untested exceedances rate kupiec_exact_p conditional_exact_p "
             "year_exceedances year_zone plus_factor var_10d capital_charge",
             f"The {model}. {_P_VALUES} The capital charge is the greater of the last 10-day VaR "
             "and its 60-day mean times 3 and the plus factor; it needs 250 days at 99%.",

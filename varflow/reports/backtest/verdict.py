@@ -25,6 +25,9 @@ def backtest_heading(
     whole = figures.of_main(figures.statistics).row(0, named=True)
     year = figures.of_main(figures.capital).row(0, named=True)
     messages = [_verdict(figures, whole, year)]
+    if untested := whole["untested"]:
+        why = "Those days failed, were not run or lie across a gap, and may hide exceedances."
+        messages.append(Message("warn", f"{counted(untested, 'day')} could not be tested.", why))
     messages += [Message("warn", "Check the data.", warning) for warning in warnings]
     period = f"{long_date(whole['first'])} to {long_date(whole['last'])}"
     version = "as first reported" if first_reported else "after any restatement"
