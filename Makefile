@@ -36,7 +36,7 @@ drawing: $(VENV)/.installed
 	$(BIN)/python -m varflow.tasks.engine.drawing docs/architecture.md
 
 kills: $(VENV)/.installed-test
-	PYTHONPATH=tests $(BIN)/python -m support.kills
+	PYTHONPATH=tests $(BIN)/python -m support.kills $(ARGS)
 
 # Needs uv.
 pins:

@@ -22,6 +22,7 @@ from varflow.tasks.engine.stage import (
     DatedStage,
     window,
 )
+from varflow.warehouse.pruning import pruned_days
 from varflow.warehouse.readers.days import count_series, first_row, load_history, published_files
 from varflow.warehouse.store import Store
 
@@ -108,9 +109,10 @@ def _publish(run: Run, output: Output) -> Mapping[str, pl.DataFrame]:
 
 def _lost(run: Run, days: Sequence[date]) -> set[date]:
     with run.reading() as store:
-        published = published_files(store, days)
+        published, pruned = published_files(store, days), pruned_days(store, "datasets")
     paths = ((day, run.project.datasets(day) / name, size) for day, name, size in published)
-    return {day for day, path, size in paths if not path.is_file() or path.stat().st_size != size}
+    lost = {day for day, path, size in paths if not path.is_file() or path.stat().st_size != size}
+    return lost - pruned
 
 
 def _chunk_days(run: Run, days: Sequence[date]) -> int:

@@ -27,6 +27,7 @@ from varflow.tasks.engine.plan import Plan
 from varflow.tasks.engine.run import Run
 from varflow.tasks.engine.stage import DatedStage, Input, on_day
 from varflow.tasks.engine.steps import on_request
+from varflow.warehouse.pruning import pruned_days
 from varflow.warehouse.readers.days import latest_day
 from varflow.warehouse.readers.states import day_state
 from varflow.warehouse.store import Store, reading
@@ -65,25 +66,30 @@ def _store(run: Run, output: Output) -> Mapping[str, pl.DataFrame]:
 
 def _write(project: Project, day: date, files: Mapping[str, bytes]) -> list[Path]:
     """A date's files, and the index of all dates. Returns the paths, the index's last."""
-    from varflow.reports.index import index_page
-    from varflow.warehouse.readers.daily_report import index_figures
-
     paths = [project.reports / day.isoformat() / name for name in files]
     with reading(project) as store:
         state = day_state(store, day)
     for path, content in zip(paths, files.values(), strict=True):
         if not (state and state.signed_at and _written_since(path, state.signed_at)):
             write_atomically(path, content)
+    return [*paths, write_index(project)]
+
+
+def write_index(project: Project) -> Path:
+    """Of the reports that are there."""
+    from varflow.reports.index import index_page
+    from varflow.warehouse.readers.daily_report import index_figures
+
     listed = {}
     for folder in project.reports.glob("????-??-??/"):
         with suppress(ValueError):
             listed[date.fromisoformat(folder.name)] = [path.name for path in folder.glob("[!.]*")]
     measure, index = Measure.headline(project.settings), project.reports / "index.html"
     with reading(project) as store:
-        figures = index_figures(store, measure, min(listed))
+        figures = index_figures(store, measure, min(listed, default=date.max))
     name = measure_name(*measure.arguments)
     write_atomically(index, index_page(listed, figures, name, project.settings.notice))
-    return [*paths, index]
+    return index
 
 
 def _written_since(path: Path, moment: datetime) -> bool:
@@ -116,8 +122,10 @@ def write_reports(
 
 
 def _lost(run: Run, days: Sequence[date]) -> list[date]:
+    with run.reading() as store:
+        kept = set(days) - pruned_days(store, "reports")
     stored = run.plan.latest[report.name]
-    names = {day: json.loads(stored[day].output or "[]") for day in days if day in stored}
+    names = {day: json.loads(stored[day].output or "[]") for day in kept if day in stored}
     return [
         day
         for day, files in names.items()

@@ -79,6 +79,14 @@ class Project:
     def datasets(self, day: date) -> Path:
         return self.folder / "datasets" / day.isoformat()
 
+    @property
+    def journal(self) -> Path:
+        return self.folder / "archive" / "journal"
+
+    @property
+    def keeps_journal(self) -> bool:
+        return True
+
     def archived(self, name: str) -> Path:
         """Where the input file with this SHA-256 is kept."""
         return self.folder / "archive" / name[:2] / name

@@ -57,6 +57,8 @@ class Store:
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
         self.is_sealed = False
+        # The rows that a transaction has added, while the journal watches it.
+        self.appended: list[tuple[str, pl.DataFrame]] | None = None
 
     def rows(self, sql: str, /, **parameters: object) -> list[tuple[Any, ...]]:
         return self.connection.execute(sql, parameters).fetchall()
@@ -79,6 +81,8 @@ class Store:
             self.connection.register("incoming", _ArrowStream(frame))
             self.connection.execute(f"insert into {table} by name select * from incoming")
             self.connection.unregister("incoming")
+            if self.appended is not None:
+                self.appended.append((table, frame))
 
     def known_at(self, moment: datetime | None) -> None:
         """Make every view show what it showed at a past time, in UTC."""

@@ -34,6 +34,7 @@ PUBLIC_VIEWS = (
     "market_moves",
     "omitted_analyses",
     "pnl",
+    "pruned",
     "quotes",
     "restatements",
     "sensitivities",

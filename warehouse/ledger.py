@@ -74,17 +74,17 @@ def batch(
     with writing(project, wait_seconds) as store:
         opened = Batch(store, stage)
         yield opened
-        store.rows(query("ledger/insert_settings"), hash=digest(settings), settings=settings)
-        store.rows(
-            query("ledger/insert_batch"),
-            batch=opened.number,
-            stage=stage,
-            started_at=started_at,
-            finished_at=utc_now(),
-            version=__version__,
-            settings_hash=digest(settings),
-            base_currency=project.settings.base_currency,
-        )
+        known = {"settings_hash": digest(settings)}
+        if not store.rows("from stored_settings where settings_hash = $settings_hash", **known):
+            store.append("stored_settings", pl.DataFrame([known | {"settings": settings}]))
+        described = {
+            "stage": stage,
+            "started_at": started_at,
+            "finished_at": utc_now(),
+            "varflow_version": __version__,
+            "base_currency": project.settings.base_currency,
+        }
+        opened.add({"batches": pl.DataFrame([described | known])})
 
 
 def latest_entries(store: Store) -> dict[str, dict[date, Latest]]:

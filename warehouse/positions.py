@@ -1,4 +1,4 @@
-"""The rows of snapshots. Their table gains a column when a snapshot first fills it."""
+"""The rows of snapshots."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,17 +8,12 @@ import polars as pl
 from varflow.core.errors import VarflowError
 from varflow.products.schema import POSITIONS
 from varflow.warehouse.connection import READER_WAIT_SECONDS, Store, connected
-
-_SQL_TYPES = {pl.String: "varchar", pl.Float64: "double", pl.Date: "date"}
+from varflow.warehouse.position_columns import widen_positions
 
 
 def store_positions(store: Store, snapshot: str, positions: pl.DataFrame) -> None:
     filled = _filled(positions)
-    stored = {name for name, *_ in store.rows("describe stored_positions")}
-    for name in filled:
-        if name not in stored:
-            sql_type = _SQL_TYPES[POSITIONS[name].base_type()]
-            store.rows(f'alter table stored_positions add column "{name}" {sql_type}')
+    widen_positions(store, {name: POSITIONS[name] for name in filled})
     store.append(
         "stored_positions",
         positions.with_columns(snapshot=pl.lit(snapshot)).select(*filled, "snapshot"),

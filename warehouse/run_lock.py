@@ -7,10 +7,11 @@ from contextlib import contextmanager, suppress
 
 from filelock import FileLock, Timeout
 
-from varflow.core.errors import VarflowError
+from varflow.core.errors import PassingError, VarflowError
 from varflow.project import Project
 from varflow.warehouse.connection import process_name
 from varflow.warehouse.schema import create
+from varflow.warehouse.store import level_with_archive
 
 
 @contextmanager
@@ -32,6 +33,9 @@ def run_lock(project: Project) -> Iterator[None]:
         (project.scratch / "run.pid").write_text(str(os.getpid()))
         if not project.warehouse.exists():
             create(project.warehouse)
+        # If another program holds the warehouse, a run's first read waits and does this.
+        with suppress(PassingError):
+            level_with_archive(project, wait_seconds=0)
         yield
     finally:
         lock.release()

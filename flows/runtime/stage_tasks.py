@@ -2,7 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 from functools import cache
 from typing import Any
@@ -21,6 +21,7 @@ from varflow.tasks.engine.run import Run
 from varflow.tasks.engine.stage import Stage
 from varflow.tasks.engine.steps import Receipt, Step, take
 from varflow.tasks.engine.valuation import forget_pricing
+from varflow.tasks.record.signed_reports import finish_sign_offs
 
 RETRY_SECONDS = [1.0, 2.0, 4.0]
 
@@ -33,6 +34,9 @@ class StageTasks:
         self._states: dict[Stage, deque[State[Any]]] = defaultdict(lambda: deque(maxlen=2))
 
     def read_inputs(self, stages: Collection[Stage] | None = None) -> None:
+        # A warehouse that is held open is for the tasks to wait for.
+        with suppress(PassingError):
+            finish_sign_offs(self._run, wait_seconds=0)
         self.take(Step(stage) for stage in graph().inputs if stages is None or stage in stages)
 
     def compute(self, days: Sequence[date], stages: Collection[Stage]) -> None:

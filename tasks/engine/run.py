@@ -19,7 +19,7 @@ from varflow.warehouse import ledger
 from varflow.warehouse.connection import utc_now
 from varflow.warehouse.deliveries.snapshot import Snapshot, load_positions
 from varflow.warehouse.input_files import forget_marks
-from varflow.warehouse.store import Store, reading
+from varflow.warehouse.store import Store, level_with_archive, reading
 
 Job = TypeVar("Job")
 T = TypeVar("T")
@@ -62,6 +62,7 @@ class Request:
 
 @dataclass
 class _Loaded:
+    is_level: bool = False
     plan: Plan | None = None
     positions: tuple[list[str], pl.DataFrame] | None = None
 
@@ -105,7 +106,11 @@ class Run:
         return [problem for problems in self.refused.values() for problem in problems]
 
     def reading(self) -> AbstractContextManager[Store]:
-        return reading(self.project, self.project.settings.warehouse.wait_seconds)
+        wait_seconds = self.project.settings.warehouse.wait_seconds
+        if not self._loaded.is_level:
+            level_with_archive(self.project, wait_seconds)
+            self._loaded.is_level = True
+        return reading(self.project, wait_seconds)
 
     @contextmanager
     def batch(self, stage: Stage, started: datetime) -> Iterator[ledger.Batch]:

@@ -63,6 +63,10 @@ class _Rehearsal(Project):
     def warehouse(self) -> Path:
         return self.elsewhere / "warehouse.duckdb"
 
+    @property
+    def keeps_journal(self) -> bool:
+        return False
+
     def archive(self, content: bytes) -> str:
         return sha256(content)
 

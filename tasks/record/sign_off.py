@@ -14,19 +14,26 @@ from varflow.tasks.engine.run import Run
 from varflow.tasks.engine.staleness import mark_stale
 from varflow.tasks.engine.steps import Step, take
 from varflow.tasks.record.inputs import read_local_inputs
+from varflow.tasks.record.signed_reports import as_signed, finish_sign_offs, keep_signed_reports
 from varflow.tasks.report import write_reports
 from varflow.warehouse import ledger
 from varflow.warehouse.actions import log_action
 from varflow.warehouse.connection import utc_now
 from varflow.warehouse.readers.states import DayState, day_state
 from varflow.warehouse.run_lock import run_lock
+from varflow.warehouse.store import no_warehouse
 
 
 def sign_off(project: Project, day: date, by: str, note: str | None) -> DayState:
     """Hold a day still. Its state is first checked against the files as they now are."""
     by, note = _words(by, "--by"), (note or "").strip() or None
     with _on_the_record(project):
+        was_cut_short = day in finish_sign_offs(
+            Run(project), project.settings.warehouse.wait_seconds
+        )
         run = read_local_inputs(project)
+        if was_cut_short and (state := _state(run, day)).signed_by == by:
+            return state
         _state(run, day, signed=False)
         for stage in (*(each for each in graph().every_day if each.keeps_up), analyse):
             take(run, Step(stage, [day], asked_for=stage is analyse))
@@ -41,14 +48,14 @@ def sign_off(project: Project, day: date, by: str, note: str | None) -> DayState
             batch.add({"stored_doubts": reasons, "signed_quotes": quotes})
             log_action(batch, "sign-off", day, by, note)
         mark_stale(Run(project))
-        write_reports(project, day)
+        keep_signed_reports(project, day)
         return _state(run, day, signed=True)
 
 
 def reopen(project: Project, day: date, by: str, reason: str) -> DayState:
     by, reason = _words(by, "--by"), _words(reason, "--reason")
     with _on_the_record(project):
-        _keep_signed_reports(project, _state(Run(project), day, signed=True))
+        _set_aside_reports(project, _state(Run(project), day, signed=True))
         with ledger.batch(project, "reopen", utc_now()) as batch:
             log_action(batch, "reopen", day, by, reason)
         state = _state(read_local_inputs(project), day, signed=False)
@@ -56,11 +63,11 @@ def reopen(project: Project, day: date, by: str, reason: str) -> DayState:
         return state
 
 
-def _keep_signed_reports(project: Project, state: DayState) -> None:
+def _set_aside_reports(project: Project, state: DayState) -> None:
+    assert state.signed_at
     for name in ("daily-risk", "backtest"):
         for path in (project.reports / str(state.date)).glob(f"{name}-{state.date}.*"):
-            kept = path.with_stem(f"{path.stem}-as-signed-{state.signed_at:%Y%m%d-%H%M%S}")
-            write_atomically(kept, path.read_bytes())
+            write_atomically(as_signed(path, state.signed_at), path.read_bytes())
 
 
 def comment(project: Project, day: date, book: str | None, by: str, text: str) -> None:
@@ -89,7 +96,7 @@ def _books(rows: pl.DataFrame) -> dict[str, str]:
 @contextmanager
 def _on_the_record(project: Project) -> Iterator[None]:
     if not project.warehouse.exists():
-        raise InputError(f"{project.folder} has no results yet. Start with `varflow run`.")
+        raise no_warehouse(project)
     with run_lock(project):
         yield
 

@@ -14,7 +14,7 @@ class Omission(NamedTuple):
     """``analysis`` is the name of the view that lacks rows, or ``ALL``."""
 
     analysis: str
-    cause: Literal["failed", "book_failed", "too_large", "inputs_changed"]
+    cause: Literal["failed", "book_failed", "too_large", "inputs_changed", "pruned"]
     reason: str
     counterparty: str | None = None
     book: str = FIRM

@@ -38,6 +38,8 @@ COMMANDS = {
     "credit": "Simulate credit exposure or cash flow at risk.",
     "explain": "Trace a VaR to its inputs.",
     "sql": "Run a read-only query on the warehouse.",
+    "rebuild": "Bring a lost or old warehouse back from the archive.",
+    "prune": "Remove what [retention] lets go.",
     "export": "Copy the warehouse for a backup or other tools.",
 }
 INTERRUPTED = 130

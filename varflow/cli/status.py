@@ -13,17 +13,25 @@ def command(project: ProjectOption = HERE, format: FormatOption = Format.table) 
     Changes to local files and settings count at once, before any run has read them.
     """
     from varflow.warehouse.input_files import inputs_changed
+    from varflow.warehouse.journal.head import is_behind
     from varflow.warehouse.readers.states import day_states
     from varflow.warehouse.readers.status import COLUMNS, noted_stages, status_rows
-    from varflow.warehouse.store import reading
+    from varflow.warehouse.store import no_warehouse, reading
 
     opened = Project.open(project)
     if not opened.warehouse.exists():
         _ = opened.settings  # A fault in them is worth more than the news below.
         print_rows(COLUMNS, [], format)
-        say("Nothing has been run yet. Start with `varflow run`.")
+        is_lost = opened.journal.exists()
+        say(
+            str(no_warehouse(opened))
+            if is_lost
+            else "Nothing has been run yet. Start with `varflow run`."
+        )
         return
     with reading(opened) as store:
+        if is_behind(store, opened):
+            say("The warehouse is behind its archive. To catch up: varflow rebuild")
         stages = noted_stages(store, declarations_digest())
         is_marked = stages and not inputs_changed(store, opened)
         rows = status_rows(store, stages) if is_marked else None

@@ -16,6 +16,14 @@ class WarehouseSettings(SettingsTable):
     contributions: bool = True
 
 
+class RetentionSettings(SettingsTable):
+    """The business days that `varflow prune` keeps of each; None keeps all."""
+
+    datasets: int | None = Field(None, ge=1)
+    reports: int | None = Field(None, ge=1)
+    contributions: int | None = Field(None, ge=1)
+
+
 class Settings(MarketSettings, AnalysisSettings):
     base_currency: Currency = "USD"
     rates: tuple[RatesSource, ...] = ()
@@ -25,6 +33,7 @@ class Settings(MarketSettings, AnalysisSettings):
     checks: CheckSettings = CheckSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     warehouse: WarehouseSettings = WarehouseSettings()
+    retention: RetentionSettings = RetentionSettings()
 
     @field_validator("rates", "positions", "pnl")
     @classmethod

@@ -53,6 +53,15 @@ def daily_figures(
     }
     if not is_analysed and var.height:
         analyses["omitted_analyses"] = omissions([unanalysed])
+    if store.rows("from pruned where date = $date and kind = 'contributions'", date=day):
+        reason = (
+            f"The contributions of this day were pruned. To compute them, use "
+            f"`varflow var --date {day} --by series`."
+        )
+        pruned = omissions([Omission("contributions", "pruned", reason)])
+        analyses["omitted_analyses"] = pl.concat(
+            [analyses["omitted_analyses"], pruned], how="diagonal_relaxed"
+        )
     return DailyFigures(
         day,
         previous,

@@ -78,7 +78,7 @@ def _settings(settings: Settings) -> Iterator[tuple[str, str]]:
         ),
         "var": settings.var.model_dump(mode="json", include={"mapping"}),
     }
-    others = {"stress", "limits", "credit", "notice", "warehouse"}
+    others = {"stress", "limits", "credit", "notice", "warehouse", "retention"}
     for name, value in settings.model_dump(
         mode="json", by_alias=True, exclude_defaults=True, exclude=others
     ).items():

@@ -7,7 +7,18 @@ from stored_datasets
 inner join latest using (batch, date)
 where date = $day
 union all
-select 'dataset file', 'datasets/' || date || '/' || file, null, 'sha256 ' || sha256
+select
+    'dataset file',
+    'datasets/' || date || '/' || file,
+    null,
+    'sha256 ' || sha256 || if(
+        date in (
+            select pruned.date from pruned
+            where pruned.kind = 'datasets'
+        ),
+        '; pruned. To write it again: varflow run --date ' || date || ' --force build_datasets',
+        ''
+    )
 from dataset_files
 where date = $day
 order by 1, 2;

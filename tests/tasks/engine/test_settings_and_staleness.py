@@ -73,6 +73,7 @@ CHANGES = {
     "checks.max_drop": 0.1,
     "checks.max_unvalued": 0.01,
     "schedule": {"timezone": "Asia/Tokyo", "lag_days": 1},
+    "retention": {"datasets": 1, "reports": 1, "contributions": 1},
     "warehouse.wait_seconds": 5,
     "warehouse.contributions": False,
 }

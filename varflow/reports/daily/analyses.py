@@ -10,6 +10,7 @@ from varflow.reports.render.wording import some_of
 _TITLES = {
     ALL: "The analyses",
     "var_changes": "What changed",
+    "contributions": "Where the risk comes from",
     "book_contributions": "Risk by book",
     "sensitivities": "Sensitivities",
     "best_hedges": "Best hedges",
@@ -41,7 +42,8 @@ class Analyses:
     @property
     def omitted(self) -> dict[str, str]:
         """The reason for each gap, by its title. A failed book is reported as such, not here."""
-        rows = self.omitted_analyses.filter(pl.col("cause").is_in(["failed", "inputs_changed"]))
+        causes = ["failed", "inputs_changed", "pruned"]
+        rows = self.omitted_analyses.filter(pl.col("cause").is_in(causes))
         gaps = {}
         for name, title in _TITLES.items():
             if (own := rows.filter(analysis=name).sort("counterparty")).height:

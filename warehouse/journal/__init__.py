@@ -1,0 +1,1 @@
+"""The archive's journal: every transaction of the warehouse, written before its commit."""
