@@ -2,8 +2,9 @@
 
 from datetime import date
 
-from prefect import flow
+from prefect import flow, get_run_logger
 
+from varflow.flows.runtime.announce import replace_held_files
 from varflow.flows.notices.endings import on_crash, watched
 from varflow.flows.runtime.parameters import project_in, run_name
 from varflow.flows.runtime.stage_tasks import StageTasks, retried
@@ -33,6 +34,8 @@ def backtest_report(folder: str, first: date | None = None, last: date | None = 
         run = Run(project, Request(force=["report"], report_from=first))
         day = last or retried("report date", _latest_day)(run)
         StageTasks(run).take(Step(stage, [day], asked_for=True) for stage in graph().last_date)
+        for warning in replace_held_files(project):
+            get_run_logger().warning("%s", warning)
 
 
 def _latest_day(run: Run) -> date:

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from varflow.core.digest import sha256
-from varflow.core.disk import write_all
+from varflow.core.held_files import remove, write_or_keep
 from varflow.datasets import ewma
 from varflow.datasets.dataset import HORIZON_DAYS, Dataset
 from varflow.datasets.publish import files_by_day
@@ -91,7 +91,7 @@ def _frame(rows: Sequence[tuple[object, ...]], **columns: type | pl.DataType) ->
 
 
 def _publish(run: Run, output: Output) -> Mapping[str, pl.DataFrame]:
-    write_all(
+    write_or_keep(
         {
             run.project.datasets(day) / name: content
             for day, files in output.files.items()
@@ -102,8 +102,11 @@ def _publish(run: Run, output: Output) -> Mapping[str, pl.DataFrame]:
         published = published_files(store, list(output.files))
     # A file that is no longer published would no longer follow corrections.
     for day, name, _ in published:
-        if day in output.files and name not in output.files[day]:
-            (run.project.datasets(day) / name).unlink(missing_ok=True)
+        path = run.project.datasets(day) / name
+        if day in output.files and name not in output.files[day] and not remove(path):
+            run.warnings.append(
+                f"{path} is no longer published, but is open in another program. Delete it."
+            )
     return output.all_tables()
 
 

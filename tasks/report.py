@@ -13,7 +13,7 @@ from varflow import __version__
 from varflow.analysis.measure import Measure
 from varflow.analysis.omissions import ALL, INPUTS_CHANGED, Omission
 from varflow.core.digest import digest
-from varflow.core.disk import write_atomically
+from varflow.core.held_files import describe_held, is_waiting, write_or_keep
 from varflow.core.errors import VarflowError
 from varflow.project import Project
 from varflow.reports.render.wording import measure_name
@@ -71,7 +71,7 @@ def _write(project: Project, day: date, files: Mapping[str, bytes]) -> list[Path
         state = day_state(store, day)
     for path, content in zip(paths, files.values(), strict=True):
         if not (state and state.signed_at and _written_since(path, state.signed_at)):
-            write_atomically(path, content)
+            write_or_keep({path: content})
     return [*paths, write_index(project)]
 
 
@@ -88,7 +88,7 @@ def write_index(project: Project) -> Path:
     with reading(project) as store:
         figures = index_figures(store, measure, min(listed, default=date.max))
     name = measure_name(*measure.arguments)
-    write_atomically(index, index_page(listed, figures, name, project.settings.notice))
+    write_or_keep({index: index_page(listed, figures, name, project.settings.notice)})
     return index
 
 
@@ -118,7 +118,10 @@ def write_reports(
         reports = load_reports(
             store, project.settings, day, first, last, first_reported, unanalysed
         )
-    return _write(project, day, reports.files())
+    paths = _write(project, day, reports.files())
+    if held := [describe_held(path) for path in paths if is_waiting(path)]:
+        raise VarflowError("\n".join([*held, "The other files are written."]))
+    return paths
 
 
 def _lost(run: Run, days: Sequence[date]) -> list[date]:

@@ -76,8 +76,12 @@ class Project:
         """Locks and Prefect's own records: nothing that needs a backup."""
         return self.folder / ".varflow"
 
+    @property
+    def all_datasets(self) -> Path:
+        return self.folder / "datasets"
+
     def datasets(self, day: date) -> Path:
-        return self.folder / "datasets" / day.isoformat()
+        return self.all_datasets / day.isoformat()
 
     @property
     def journal(self) -> Path:

@@ -5,6 +5,8 @@ import re
 from prefect import get_run_logger
 from prefect.artifacts import create_table_artifact
 
+from varflow.project import Project
+from varflow.core.held_files import describe_held, replace_waiting
 from varflow.core.text import as_markdown
 from varflow.core.text_table import printable
 from varflow.flows.notices.sending import send_notices
@@ -14,6 +16,7 @@ from varflow.tasks.engine.run import Run
 
 def announce(run: Run, summary: Summary) -> Summary:
     """Publish a run's summary, and fail the flow if any part of the run failed."""
+    summary.warnings += replace_held_files(run.project)
     send_notices(run, summary)
     if summary.var_rows:
         _publish_table(run, summary)
@@ -21,6 +24,11 @@ def announce(run: Run, summary: Summary) -> Summary:
     if summary.errors:
         raise (InputRefused if summary.has_refused_input else RunFailed)(summary)
     return summary
+
+
+def replace_held_files(project: Project) -> list[str]:
+    """Whichever run wrote them. Returns a warning for each that is still held open."""
+    return [describe_held(path) for path in replace_waiting([project.reports, project.all_datasets])]
 
 
 def _publish_table(run: Run, summary: Summary) -> None:
