@@ -1,9 +1,22 @@
 -- One row a limit that is breached or unknown on a date, and the first batch that found it so.
-with checked as (
+with attempts as (
+    select
+        date,
+        batch
+    from stored_limit_use
+    union all
+    select
+        date,
+        batch
+    from ledger
+    where status = 'failed' and fingerprint is null and stage = 'map_cash_flows'
+),
+
+checked as (
     select
         date,
         min(batch) as first_batch
-    from stored_limit_use
+    from attempts
     group by date
 ),
 
