@@ -4,8 +4,8 @@ from datetime import date
 
 from prefect import flow, get_run_logger
 
-from varflow.flows.runtime.announce import replace_held_files
 from varflow.flows.notices.endings import on_crash, watched
+from varflow.flows.runtime.announce import replace_held_files
 from varflow.flows.runtime.parameters import project_in, run_name
 from varflow.flows.runtime.stage_tasks import StageTasks, retried
 from varflow.tasks.engine.graph import graph

@@ -13,8 +13,8 @@ from varflow import __version__
 from varflow.analysis.measure import Measure
 from varflow.analysis.omissions import ALL, INPUTS_CHANGED, Omission
 from varflow.core.digest import digest
-from varflow.core.held_files import describe_held, is_waiting, write_or_keep
 from varflow.core.errors import VarflowError
+from varflow.core.held_files import describe_held, is_waiting, write_or_keep
 from varflow.project import Project
 from varflow.reports.render.wording import measure_name
 from varflow.tasks.analyse import analyse

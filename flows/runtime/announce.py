@@ -5,12 +5,12 @@ import re
 from prefect import get_run_logger
 from prefect.artifacts import create_table_artifact
 
-from varflow.project import Project
 from varflow.core.held_files import describe_held, replace_waiting
 from varflow.core.text import as_markdown
 from varflow.core.text_table import printable
 from varflow.flows.notices.sending import send_notices
 from varflow.flows.runtime.summary import InputRefused, RunFailed, Summary
+from varflow.project import Project
 from varflow.tasks.engine.run import Run
 
 
@@ -28,7 +28,9 @@ def announce(run: Run, summary: Summary) -> Summary:
 
 def replace_held_files(project: Project) -> list[str]:
     """Whichever run wrote them. Returns a warning for each that is still held open."""
-    return [describe_held(path) for path in replace_waiting([project.reports, project.all_datasets])]
+    return [
+        describe_held(path) for path in replace_waiting([project.reports, project.all_datasets])
+    ]
 
 
 def _publish_table(run: Run, summary: Summary) -> None:
