@@ -64,10 +64,7 @@ def looks_numeric(cell: str) -> bool:
 def _workbook_tables(
     content: bytes, name: str, chosen: str | None, find_header: FindHeader
 ) -> Iterator[RawTable]:
-    def is_wanted(title: str, visible: bool) -> bool:
-        return visible if chosen is None else folded(title) == folded(chosen)
-
-    sheets = read_sheets(content, name, is_wanted)
+    sheets = read_sheets(content, name, chosen)
     titles = [title for title, _ in sheets]
     if chosen is not None and folded(chosen) not in map(folded, titles):
         raise InputError(f"{name} has no sheet {shown(chosen)}. {nearest(chosen, titles)}")

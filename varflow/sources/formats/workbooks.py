@@ -14,7 +14,9 @@ from xml.etree import ElementTree
 import polars as pl
 
 from varflow.core.errors import InputError
+from varflow.core.text import folded
 from varflow.sources.formats import size_limits
+from varflow.sources.formats.isolation import Unreadable, isolated
 
 if TYPE_CHECKING:
     import fastexcel
@@ -27,35 +29,54 @@ Sheet = tuple[str, pl.DataFrame]
 Wanted = Callable[[str, bool], bool]
 
 
-def read_sheets(content: bytes, name: str, wanted: Wanted) -> list[Sheet]:
-    """Every sheet of a workbook; those that are not wanted come back empty."""
+def read_sheets(content: bytes, name: str, chosen: str | None = None) -> list[Sheet]:
+    """Every sheet of a workbook. All but the ``chosen`` one, or the visible ones, are empty."""
     try:
-        if content.startswith(OLD_EXCEL):
-            return list(_xls_sheets(content, name, wanted))
-        return list(_xlsx_sheets(content, name, wanted))
-    except InputError:
-        raise
-    # The libraries meet damaged input with errors of every kind.
-    except (Exception, pl.exceptions.PanicException) as error:
+        return isolated(_sheets, content, name, chosen)
+    except Unreadable as error:
         raise InputError(
             f"{name} is a damaged or password-protected workbook, or not one at all "
-            f"({type(error).__name__}). Save it again as xlsx or CSV."
+            f"({error}). Save it again as xlsx or CSV."
         ) from None
 
 
 def read_parquet(content: bytes, name: str) -> tuple[list[str], pl.DataFrame]:
     """A Parquet file's column names and cells."""
     try:
-        scan = pl.scan_parquet(content)
-        schema = scan.collect_schema()
-        size_limits.check_shape(name, scan.select(pl.len()).collect().item(), len(schema))
-        cells = scan.select(
-            _as_text(pl.nth(index), dtype).alias(str(index))
-            for index, dtype in enumerate(schema.dtypes())
-        )
-        return schema.names(), cells.collect()
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError):
+        size_limits.check_shape(name, *isolated(_parquet_shape, content))
+        return isolated(_parquet_cells, content)
+    except Unreadable:
         raise InputError(f"{name} is a damaged or cut-off Parquet file. Write it again.") from None
+
+
+def _sheets(content: bytes, name: str, chosen: str | None) -> list[Sheet]:
+    def wanted(title: str, visible: bool) -> bool:
+        return visible if chosen is None else folded(title) == folded(chosen)
+
+    if content.startswith(OLD_EXCEL):
+        return list(_xls_sheets(content, name, wanted))
+    # fastexcel stops reading a part before its checksum.
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if archive.testzip():
+            raise zipfile.BadZipFile
+    return list(_xlsx_sheets(content, name, wanted))
+
+
+def _parquet_shape(content: bytes) -> tuple[int, int]:
+    scan = pl.scan_parquet(content)
+    return scan.select(pl.len()).collect().item(), len(scan.collect_schema())
+
+
+def _parquet_cells(content: bytes) -> tuple[list[str], pl.DataFrame]:
+    scan = pl.scan_parquet(content)
+    schema = scan.collect_schema()
+    cells = scan.select(
+        _as_text(pl.nth(index), dtype).alias(str(index))
+        for index, dtype in enumerate(schema.dtypes())
+    ).collect()
+    if cells.shape != _parquet_shape(content):
+        raise ValueError("The pages do not hold the rows that the footer counts.")
+    return schema.names(), cells
 
 
 def _as_text(cell: pl.Expr, dtype: pl.DataType) -> pl.Expr:
