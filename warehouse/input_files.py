@@ -5,8 +5,7 @@ import hashlib
 import json
 import re
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -31,6 +30,9 @@ QUIET_SECONDS = 1.0, 5.0
 # A file's times move in ticks, so one changed this recently could change again unseen.
 _SETTLED_NANOSECONDS = 2 * 10**9
 
+# A file's size, and when it was written.
+Stamp = tuple[int, float]
+
 
 class Seen(NamedTuple):
     """A file's hash, with the size and times that spare hashing it again."""
@@ -53,35 +55,34 @@ def matching(project: Project, pattern: str) -> dict[str, Path]:
     return {
         Path(name).as_posix(): path
         for name in sorted(names)
-        if (path := project.folder / name).is_file() and not _NO_DELIVERY.fullmatch(path.name)
+        if (path := project.folder / name).is_file() and is_delivery(path.name)
     }
 
 
-def wait_while_growing(files: Mapping[str, Path], most_seconds: float) -> set[str]:
+def is_delivery(file_name: str) -> bool:
+    return not _NO_DELIVERY.fullmatch(file_name)
+
+
+def wait_while_growing(
+    files: Mapping[str, Stamp | None],
+    look_again: Callable[[str], Stamp | None],
+    most_seconds: float,
+) -> set[str]:
     """Returns the names of those that still grow after so long."""
-    started, stamps = time.monotonic(), _stamps(files)
+    started, stamps = time.monotonic(), {name: stamp for name, stamp in files.items() if stamp}
     # The clock of a file's server may be ahead of ours.
     ages = {name: max(0, time.time() - stamp[1]) for name, stamp in stamps.items()}
     whole_at = {name: started + QUIET_SECONDS[0] - age for name, age in ages.items()}
     grown: set[str] = set()
-    while young := {name: files[name] for name, at in whole_at.items() if at > time.monotonic()}:
+    while young := {name for name, at in whole_at.items() if at > time.monotonic()}:
         if grown and time.monotonic() - started > most_seconds:
-            return grown & young.keys()
+            return grown & young
         time.sleep(0.1)
-        for name, stamp in _stamps(young).items():
-            if stamp != stamps[name]:
+        for name in young:
+            if (stamp := look_again(name)) and stamp != stamps[name]:
                 stamps[name], whole_at[name] = stamp, time.monotonic() + QUIET_SECONDS[1]
                 grown.add(name)
     return set()
-
-
-def _stamps(files: Mapping[str, Path]) -> dict[str, tuple[int, float]]:
-    stamps = {}
-    for name, path in files.items():
-        with suppress(OSError):
-            status = path.stat()
-            stamps[name] = status.st_size, status.st_mtime
-    return stamps
 
 
 def dates_delivered(store: "Store", kind: str, source: str) -> tuple[date | None, date | None]:

@@ -13,7 +13,6 @@ from varflow import __version__
 from varflow.core.digest import digest
 from varflow.project import Project
 from varflow.settings.project import Settings
-from varflow.sources.download import without_credentials
 from varflow.sql import query
 from varflow.warehouse.connection import utc_now
 from varflow.warehouse.store import Store, writing
@@ -98,6 +97,7 @@ def latest_entries(store: Store) -> dict[str, dict[date, Latest]]:
 def settings_text(settings: Settings) -> str:
     """The settings behind results. A warehouse is shared, so it keeps no webhook or password."""
     kept = settings.model_dump(mode="json", by_alias=True, exclude={"schedule"})
-    for source in kept["rates"]:
-        source["path"] = without_credentials(source["path"])
+    for kind in ("rates", "positions", "pnl"):
+        for stored, source in zip(kept[kind], getattr(settings, kind), strict=True):
+            stored |= source.where_without_secrets()
     return json.dumps(kept, ensure_ascii=False)

@@ -5,7 +5,6 @@ from itertools import count
 from typing import TYPE_CHECKING, TypeVar
 
 from varflow.settings.sources import Source
-from varflow.sources.download import is_url, without_credentials
 
 if TYPE_CHECKING:
     from varflow.warehouse.store import Store
@@ -21,7 +20,7 @@ def keyed(store: "Store", kind: str, sources: Sequence[S]) -> dict[str, S]:
         if source.name in named and named[source.name] not in keys.values():
             keys[place] = named[source.name]
     for place, source in enumerate(sources):
-        path = without_credentials(source.path) if is_url(source.path) else source.path
+        path = source.place
         free = (f"{path} ({number})" if number > 1 else path for number in count(1))
         keys.setdefault(place, next(key for key in free if key not in keys.values()))
     return {keys[place]: source for place, source in enumerate(sources)}

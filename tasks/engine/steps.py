@@ -62,10 +62,11 @@ def _read_input(run: Run, stage: InputStage) -> Receipt:
     if stage is graph().inputs[-1]:
         mark_stale(run)
     errors = [error for error in run.downloads[stage].values() if error]
-    if refused := run.refused.get(stage):
-        return Receipt(said, InputError("\n".join([*refused, *map(str, errors)])))
-    kind = PassingError if any(isinstance(each, PassingError) for each in errors) else VarflowError
-    return Receipt(said, kind("\n".join(map(str, errors))) if errors else None)
+    refused = run.refused.get(stage, [])
+    may_pass = any(isinstance(each, PassingError) for each in errors)
+    kind = PassingError if may_pass else InputError if refused else VarflowError
+    problems = [*refused, *map(str, errors)]
+    return Receipt(said, kind("\n".join(problems)) if problems else None)
 
 
 def _compute(run: Run, stage: DatedStage, step: Step) -> Receipt:

@@ -28,6 +28,7 @@ from varflow.warehouse.store import Store, writing
 
 _REFUSED = pl.Schema(
     {"kind": str, "source": str, "file": str, "as_of": pl.Date, "since": pl.Date, "is_copy": bool}
+    | {"is_unreached": bool}
 )
 
 
@@ -85,7 +86,11 @@ class Arrivals:
         self._names: list[dict[str, str]] = []
         self._taken_out: list[tuple[Withdrawal, str]] = []
         self.new_validators: dict[str, list[str | None]] = {}
+        self._not_looked_at: set[tuple[str, str]] = set()
         with run.reading() as store:
+            # Of each source in a store, each file's version and hash when it was last listed.
+            self._listings_before = store.note(f"{stage} listings") or "{}"
+            self.listings: dict[str, dict[str, Any]] = json.loads(self._listings_before)
             self.seen_before = input_files.files_seen(store, stage.name)
             self.validators = json.loads(store.note("validators") or "{}")
             self._keys_before = json.loads(store.note(f"{stage} sources") or "{}")
@@ -123,7 +128,16 @@ class Arrivals:
     def refuse_if_new(self, origin: Origin, problem: str) -> None:
         """A source that has never delivered must offer something."""
         if not origin.stored:
-            self.refuse(origin.arrival(origin.source.path, "", bytes), InputError(problem))
+            self.refuse(origin.arrival(origin.source.place, "", bytes), InputError(problem))
+
+    def not_looked_at(self, origin: Origin, is_unreached: bool) -> None:
+        """What was refused in it stays so. Positions that are out of reach put a day in doubt."""
+        self._not_looked_at.add((origin.kind, origin.key))
+        if is_unreached and origin.kind == "positions":
+            label = origin.source.label
+            self._refused.append(
+                RefusedFile(origin.kind, origin.key, label, None, None, False, True)
+            )
 
     def may_ask(self, feed: str) -> bool:
         """A retry asks again only where the fault may pass, and no sooner than it was told."""
@@ -177,6 +191,8 @@ class Arrivals:
             store.set_note("validators", json.dumps(self.validators | self.new_validators))
         if self._keys != self._keys_before:
             store.set_note(f"{self.stage} sources", json.dumps(self._keys))
+        if (listings := json.dumps(self.listings)) != self._listings_before:
+            store.set_note(f"{self.stage} listings", listings)
         self._note_refused(store)
         # A refused file must go on counting as not yet loaded.
         seen = {name: each for name, each in self.seen.items() if not self.is_refused(name)}
@@ -189,6 +205,12 @@ class Arrivals:
             since = {each.file: each.since for each in before}
             today = self.run.request.due or last_quoted_day(store, self.run.request.latest)
             rows = [each._replace(since=since.get(each.file, today)) for each in self._refused]
+            rows += [
+                each
+                for each in before
+                if (each.kind, each.source) in self._not_looked_at
+                and not self.is_refused(each.file)
+            ]
             store.rows(f"delete {ours}", kinds=list(self._keys))
             store.append("refused_files", pl.DataFrame(rows, _REFUSED, orient="row"))
             self.run.forget_plan()

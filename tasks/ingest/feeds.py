@@ -9,6 +9,7 @@ import polars as pl
 
 from varflow.core.errors import InputError
 from varflow.settings.sources import Source
+from varflow.sources.download import is_url
 from varflow.tasks.ingest.arrivals import Arrival, Arrivals
 from varflow.warehouse.ledger import Batch
 
@@ -89,7 +90,7 @@ class Feeds(Generic[S]):
     def _keep_departed(self, place: int, key: str, source: S, stored: dict[str, Any]) -> None:
         """A file that has gone keeps its values, below those of the files that are there."""
         feed, name = stored["feed"], stored["file"]
-        if "://" in name:
+        if is_url(name):
             self._ranks[feed] = 2 * place
             return
         if self._arrivals.forced or stored["rank"] is None:

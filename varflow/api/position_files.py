@@ -62,7 +62,8 @@ def _source_of(file: Path, project: Project | None) -> PositionsSource | None:
     """The project's own way of reading this file, if it is one of its sources."""
     if project is not None:
         for source in project.settings.positions:
-            if any(file.samefile(path) for path in matching(project, source.path).values()):
+            paths = matching(project, source.path).values() if source.is_on_disk else ()
+            if any(map(file.samefile, paths)):
                 return source
     return None
 

@@ -98,7 +98,6 @@ def _source_in_project(
 ) -> "Source | None":
     """The project's first source that names this file, with the options over its settings."""
     from varflow.project import SETTINGS_FILE, Project
-    from varflow.sources.download import is_url
     from varflow.warehouse.input_files import matching
 
     if folder == HERE and not Path(SETTINGS_FILE).is_file():
@@ -106,7 +105,7 @@ def _source_in_project(
     project = Project.open(folder)
     for its_kind in [kind] if kind else FileKind:
         for source in getattr(project.settings, its_kind):
-            paths = [] if is_url(source.path) else matching(project, source.path).values()
+            paths = matching(project, source.path).values() if source.is_on_disk else ()
             if any(path.samefile(file) for path in paths):
                 if settings := source.reading_options():
                     say(f"Using the settings of [[{its_kind}]] {source.path} in {SETTINGS_FILE}.")

@@ -15,6 +15,8 @@ _SECRET_PARAMETER = re.compile(
     r"[^=&;#]*=)([^&;#]*)",
     re.IGNORECASE,
 )
+# Between the links of one of fsspec's chains, such as zip://*.csv::s3://bucket/all.zip.
+_CHAIN = re.compile(r"::(?=[a-z][\w+]*://)")
 _PARAMETER_SO_FAR = re.compile(r"[?&][^=&]*=[^&]*$")
 
 
@@ -44,7 +46,13 @@ def expanded(address: str, setting: str) -> str:
 
 def without_credentials(address: str) -> str:
     """An address, as written, that may be shown and stored: no login, key or token."""
-    return _SECRET_PARAMETER.sub(rf"\1{MASK}", _LOGIN.sub("", address, count=1))
+    links = (_LOGIN.sub("", link, count=1) for link in _CHAIN.split(address))
+    return _SECRET_PARAMETER.sub(rf"\1{MASK}", "::".join(links))
+
+
+def database_name(address: str) -> str:
+    """Without its parameters too, where a driver may take a password under any name."""
+    return without_credentials(address).partition("?")[0]
 
 
 def masked(text: str, *addresses: str) -> str:

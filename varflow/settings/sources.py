@@ -7,12 +7,18 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 
+from varflow.core.digest import digest
+from varflow.core.query_text import around_date, has_quoted_date
+from varflow.core.secrets import MASK, VARIABLE, database_name, without_credentials
 from varflow.core.series import SERIES_NAME, CurveName
 from varflow.settings.base import AnyCase, Currency, OneOrMore, SettingsTable
 
 IGNORE = "ignore"
 # What a column of a rates file may be, other than a series.
 ROLES = ("date", "series", "value")
+# How far back a download by year, or a query by date, starts unless it is told.
+DEFAULT_YEARS = 5
+_ADDRESS = re.compile(r"([a-z]\w+::)*[a-z][\w+.-]+://", re.IGNORECASE)
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]
@@ -66,7 +72,11 @@ ColumnName = Annotated[str, AnyCase]
 
 
 class Source(SettingsTable):
-    path: str
+    # Where it is: a path or an address, with any options for fsspec; or a query.
+    path: str = Field("", repr=False)
+    storage_options: dict[str, Any] = Field({}, repr=False)
+    database: str | None = Field(None, repr=False)
+    query: str | None = None
     # What its past is known by, in place of its path; and its last date.
     name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)] | None = None
     to: date | None = None
@@ -77,6 +87,10 @@ class Source(SettingsTable):
 
     _NOT_ABOUT_READING: ClassVar = {
         "path",
+        "storage_options",
+        "database",
+        "query",
+        "when_empty",
         "calendar",
         "lag_days",
         "first_year",
@@ -86,9 +100,50 @@ class Source(SettingsTable):
         "every",
     }
 
+    @model_validator(mode="after")
+    def _is_in_one_place(self) -> Self:
+        if self.path if self.database else "path" not in self.model_fields_set:
+            raise ValueError("a source needs either `path`, or `database` and `query`.")
+        if bool(self.database) != bool(self.query):
+            raise ValueError("`database` and `query` go together. Give both.")
+        if self.database and not (_ADDRESS.match(self.database) or VARIABLE.match(self.database)):
+            raise ValueError("write `database` as postgresql://user:${PASSWORD}@host/database.")
+        if self.storage_options and not _ADDRESS.match(self.path):
+            raise ValueError("storage_options is for a path such as s3://bucket/*.csv. Remove it.")
+        if self.query and has_quoted_date(self.query):
+            raise ValueError("in a query, :date is a parameter. Write it without quotes.")
+        if self.database and (self.sheet or self.encoding or self.decimal):
+            raise ValueError(
+                "sheet, encoding and decimal are for files. Let the query cast its numbers."
+            )
+        return self
+
     @property
     def label(self) -> str:
-        return self.name or self.path
+        return self.name or self.place
+
+    @property
+    def place(self) -> str:
+        """Where it is, as that may be shown and stored. A query counts as part of its place."""
+        if self.database and self.query:
+            return f"{database_name(self.database)}#{digest(self.query.split())[:6]}"
+        return self.path if self.is_on_disk else without_credentials(self.path)
+
+    @property
+    def is_on_disk(self) -> bool:
+        return not self.database and not _ADDRESS.match(self.path)
+
+    @property
+    def is_asked_by_date(self) -> bool:
+        return len(around_date(self.query or "")) > 1
+
+    def where_without_secrets(self) -> dict[str, Any]:
+        """The settings that may hold a secret, as they may be stored."""
+        return {
+            "path": self.path and self.place,
+            "database": self.database and database_name(self.database),
+            "storage_options": dict.fromkeys(self.storage_options, MASK),
+        }
 
     def reading_options(self) -> dict[str, Any]:
         """The settings that change what is read from a file, where they are not the defaults."""
@@ -109,13 +164,15 @@ class RatesSource(Source):
     # When a scheduled run expects the day's quotes.
     calendar: Annotated[str, AfterValidator(_calendar)] | None = None
     lag_days: int = Field(0, ge=0)
-    # The first year to download, where the path is a URL with {year} in it.
+    # The first year to ask for, of a URL with {year} in it or a query with :date.
     first_year: int | None = Field(None, ge=1900, le=2200)
 
     @model_validator(mode="after")
     def _settings_agree(self) -> Self:
-        if self.first_year and "{year}" not in self.path:
-            raise ValueError("first_year is for a URL with {year} in it. Remove it.")
+        if self.first_year and "{year}" not in self.path and not self.is_asked_by_date:
+            raise ValueError(
+                "first_year is for a URL with {year} in it, or a query with :date. Remove it."
+            )
         if self.curve and not self.currency:
             raise ValueError("curve is for columns named by term alone. Set currency too.")
         if self.quote == "par" and self.compounding == "continuous":
@@ -143,6 +200,22 @@ class PositionsSource(RecordsSource):
     every: Annotated[Literal["day", "week", "month", "once"], AnyCase] | None = None
     calendar: Annotated[str, AfterValidator(_calendar)] | None = None
     lag_days: int = Field(0, ge=0, le=100)
+    # What it means when a query returns no rows.
+    when_empty: Annotated[Literal["late", "flat"], AnyCase] = "late"
+
+    @model_validator(mode="after")
+    def _query_agrees(self) -> Self:
+        if self.is_asked_by_date and (self.as_of or "as_of" in self.constants):
+            raise ValueError("a query with :date is dated by that. Remove as_of.")
+        if self.is_asked_by_date and self.every is None:
+            object.__setattr__(self, "every", "day")
+        is_daily = self.every == "day" if self.is_asked_by_date else self.query and self.as_of
+        if self.when_empty == "flat" and not (is_daily and not self.lag_days):
+            raise ValueError(
+                'when_empty = "flat" is for a query that is due every day, with no lag_days, and '
+                'has :date or as_of = "run". Remove it.'
+            )
+        return self
 
 
 class PnlSource(RecordsSource):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from varflow import __version__
 from varflow.core.errors import InputError, PassingError, VarflowError
-from varflow.core.secrets import without_credentials
+from varflow.core.secrets import VARIABLE, expanded, masked, without_credentials
 from varflow.core.text import refuse_web_page
 from varflow.sources.formats import size_limits
 from varflow.sources.formats.files import GZIP, ZIP
@@ -22,6 +22,8 @@ SILENCE_SECONDS = 30
 TRANSFER_SECONDS = 600
 _LONGEST_PAUSE_SECONDS = 120
 _TRY_AGAIN = {408, 425, 429, 500, 502, 503, 504}
+# The addresses asked for so far, as written, whose variables' values must stay out of the log.
+_WITH_VARIABLES: set[str] = set()
 
 
 class DownloadError(VarflowError):
@@ -73,6 +75,8 @@ def download(url: str, known: Validators | None = None) -> Download | None:
 
     logging.getLogger("httpx").addFilter(_hide_credentials)
     name = without_credentials(url)
+    _WITH_VARIABLES.update([url] if VARIABLE.search(url) else [])
+    url = expanded(url, f'path = "{name}"')
     headers = {"User-Agent": f"varflow/{__version__}", "Accept-Encoding": "identity"}
     if known and known.etag:
         headers["If-None-Match"] = known.etag
@@ -98,7 +102,8 @@ def download(url: str, known: Validators | None = None) -> Download | None:
 
 def _hide_credentials(record: logging.LogRecord) -> bool:
     """httpx logs each request's whole URL."""
-    record.msg, record.args = " ".join(map(without_credentials, record.getMessage().split())), ()
+    words = masked(record.getMessage(), *_WITH_VARIABLES).split()
+    record.msg, record.args = " ".join(map(without_credentials, words)), ()
     return True
 
 

@@ -23,6 +23,7 @@ class RefusedFile(NamedTuple):
     as_of: date | None
     since: date | None
     is_copy: bool
+    is_unreached: bool = False
 
 
 class Snapshots:

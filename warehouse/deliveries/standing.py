@@ -32,7 +32,7 @@ def doubts(snapshots: Snapshots, day: date, max_drop: float, timezone: str) -> l
             if _has_shrunk(held, max_drop):
                 found.append(Doubt("doubted", _has_shrunk_reason(held)))
     return found + [
-        Doubt("refused", f"{refused.file} was refused, so what it holds is not in the figures.")
+        Doubt("refused", f"{_fate(refused)}, so what it holds is not in the figures.")
         for line, refused in _refused(snapshots)
         if not refused.is_copy and _is_needed(line, refused, day, refused.since)
     ]
@@ -106,7 +106,7 @@ def unknown(snapshots: Snapshots, day: date) -> list[str]:
             allowed = f"max_age_days is {source.max_age_days}"
             found.append(f"{source.label} has no dated positions for {day}, and {allowed}.")
     return found + [
-        f"{refused.file} was refused, and nothing can stand in for it on {day}."
+        f"{_fate(refused)}, and nothing can stand in for it on {day}."
         for line, refused in _refused(snapshots)
         if not refused.is_copy
         and _is_needed(line, refused, day, None)
@@ -185,6 +185,8 @@ def _is_needed(line: Timeline, refused: RefusedFile, day: date, since: date | No
     """
     if day > (line.source.to or day):
         return False
+    if refused.is_unreached and _has_all_come(line, day):
+        return False
     if refused.as_of is None:
         return day >= (since or day)
     if line.source.every == "once" or day < refused.as_of:
@@ -193,7 +195,18 @@ def _is_needed(line: Timeline, refused: RefusedFile, day: date, since: date | No
     return not any(refused.as_of < each <= day for each in came)
 
 
+def _fate(refused: RefusedFile) -> str:
+    return f"{refused.file} {'could not be read' if refused.is_unreached else 'was refused'}"
+
+
+def _has_all_come(line: Timeline, day: date) -> bool:
+    dates = {held.as_of for held in line.held(day)}
+    return dates == {day} and not line.undated(day)
+
+
 def _has_stand_in(line: Timeline, refused: RefusedFile, day: date) -> bool:
+    if refused.is_unreached:
+        return bool(line.on(day)) or (line.source.every == "once" and bool(line.came))
     key = line.feed(refused.file).key
     came = line.came.get(key, ())
     if any(line.feed(each.file).key == key for each in line.undated(day)):

@@ -1,8 +1,10 @@
 """Files on a disk of this machine."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
+from pathlib import Path
 
 from varflow.core.digest import sha256
 from varflow.core.errors import InputError
@@ -22,7 +24,8 @@ def on_disk(arrivals: Arrivals, origin: Origin) -> Iterator[Arrival]:
             f"Paths start at {project.folder}.",
         )
     most_seconds = project.settings.warehouse.wait_seconds if arrivals.run.request.online else 0
-    growing = input_files.wait_while_growing(files, most_seconds)
+    stamps = {name: _stamp(path) for name, path in files.items()}
+    growing = input_files.wait_while_growing(stamps, lambda name: _stamp(files[name]), most_seconds)
     for name, path in files.items():
         try:
             seen = arrivals.seen[name] = input_files.look_at(path, arrivals.seen_before.get(name))
@@ -36,6 +39,13 @@ def on_disk(arrivals: Arrivals, origin: Origin) -> Iterator[Arrival]:
         if name in growing:
             read = refusing(f"{name} is still being written. Run again when it is whole.")
         yield origin.arrival(name, seen.sha256, read, written_at=written)
+
+
+def _stamp(path: Path) -> input_files.Stamp | None:
+    with suppress(OSError):
+        status = path.stat()
+        return status.st_size, status.st_mtime
+    return None
 
 
 def _unchanged(name: str, expected: str, read: Callable[[], bytes]) -> bytes:

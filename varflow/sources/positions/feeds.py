@@ -18,6 +18,7 @@ _TIME_AFTER_DATE = re.compile(rf"(?<=\x00){_TIME}", re.IGNORECASE)
 _TIME_ALONE = re.compile(
     r"(?<![a-z0-9])(?:[01]\d|2[0-3])[-.:h][0-5]\d(?:[-.:][0-5]\d)?(?!\d)", re.I
 )
+_SERVER = re.compile(r"[^/]*://[^/]*")
 
 
 class Feed(NamedTuple):
@@ -39,7 +40,10 @@ def feed_of(path: str, order: DateOrder | None = None) -> Feed:
     for start, stop, _ in reversed(found):
         name = f"{name[:start]}\0{name[stop:]}"
     name = _TIME_AFTER_DATE.sub("", name)
-    name = (_TIME_ALONE.sub("\0", name) if found else name).replace("\0", _PLACE)
+    # The figures of a server's address are no time.
+    start = server.end() if (server := _SERVER.match(name)) else 0
+    name = name[:start] + _TIME_ALONE.sub("\0", name[start:]) if found else name
+    name = name.replace("\0", _PLACE)
     return Feed(feed_key(name), name, (found[-1][2] if found else date.min, path))
 
 

@@ -1,0 +1,1 @@
+"""Databases, and the stores that fsspec reaches. Their libraries are imported on use."""
