@@ -19,6 +19,7 @@ from varflow.flows.runtime.summary import describe_breach
 from varflow.settings.schedule import Event
 from varflow.sql import query
 from varflow.tasks.engine.run import Run
+from varflow.warehouse.journal.head import RESTORED_NOTE
 from varflow.warehouse.readers.states import DayState, day_states
 from varflow.warehouse.store import Store
 
@@ -62,9 +63,12 @@ _KINDS: dict[Event, tuple[Callable[[Row], str], str]] = {
 
 
 def begin(outbox: Outbox, run: Run) -> None:
-    """What was restated before there were notices is no news, nor what release 0.1 posted."""
+    """What was restated before there were notices is no news, nor what release 0.1 posted.
+
+    Nor is the past of a project that was rebuilt with no record of what it had told.
+    """
     with run.reading() as store:
-        posted = int(store.note("breaches_posted") or 0)
+        posted = max(int(store.note(name) or 0) for name in ("breaches_posted", RESTORED_NOTE))
         found = _findings(run, store)
     outbox.told = {each.key for each in found if each.is_late or each.batch <= posted}
 

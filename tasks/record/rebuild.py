@@ -10,7 +10,7 @@ from pathlib import Path
 
 from varflow.core.digest import sha256
 from varflow.core.disk import write_all, write_atomically
-from varflow.core.errors import InputError, VarflowError, first_few
+from varflow.core.errors import InputError, PassingError, VarflowError, first_few
 from varflow.project import Project
 from varflow.sql import query
 from varflow.tasks.build_datasets import build_datasets
@@ -42,8 +42,7 @@ def rebuild(project: Project) -> Rebuilt:
     """No input file is read, nothing is restated, and no notice is sent."""
     journal, held = Journal(project.journal), 0
     if project.warehouse.exists():
-        with reading(project, project.settings.warehouse.wait_seconds) as store:
-            held = head_of(store).number
+        held = _entries_held(project)
     elif not journal.last():
         raise InputError(
             f"{journal.folder} is missing or empty, so there is nothing to rebuild from. Put "
@@ -59,6 +58,19 @@ def rebuild(project: Project) -> Rebuilt:
         _datasets(run, done)
         _reports(run, done)
         return done
+
+
+def _entries_held(project: Project) -> int:
+    wait_seconds = project.settings.warehouse.wait_seconds
+    try:
+        with reading(project, wait_seconds) as store:
+            return head_of(store).number
+    except PassingError:
+        raise
+    except VarflowError as error:
+        raise VarflowError(
+            f"{error}\nIf the warehouse is damaged, move it away and run `varflow rebuild` again."
+        ) from None
 
 
 def _damaged_inputs(run: Run) -> Iterator[str]:

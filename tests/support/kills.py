@@ -7,6 +7,7 @@ tests do it a few times.
 
 import argparse
 import hashlib
+import io
 import itertools
 import json
 import multiprocessing
@@ -21,6 +22,7 @@ import time
 import traceback
 import zipfile
 from collections import Counter
+from contextlib import redirect_stderr
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -175,7 +177,7 @@ class Scene:
         with tempfile.TemporaryDirectory(dir=folder.parent) as elsewhere:
             (Path(elsewhere) / "archive").symlink_to(folder / "archive")
             shutil.copy(folder / "varflow.toml", elsewhere)
-            with run_lock(restored := Project.open(elsewhere)):
+            with redirect_stderr(io.StringIO()), run_lock(restored := Project.open(elsewhere)):
                 assert (
                     differing(contents(restored, views=()), contents(Project(folder), views=()))
                     == []
@@ -309,6 +311,12 @@ def _is_running(process):
         return False
 
 
+def _cpu_seconds():
+    """Of this process and all that it started."""
+    own = psutil.Process()
+    return sum(sum(each.cpu_times()[:4]) for each in (own, *own.children()))
+
+
 def _kill_many(seeds, scratch):
     scenes, recovered, failed = Scenes(scratch), [], []
     for seed in seeds:
@@ -322,7 +330,8 @@ def _kill_many(seeds, scratch):
             failed.append(seed)
             said = f"{KINDS[place]}: FAILED"
         print(
-            f"Seed {seed}, {said}. So far {len(recovered)} recovered, {len(failed)} failed.",
+            f"Seed {seed}, {said}. So far {len(recovered)} recovered, {len(failed)} failed, "
+            f"in {_cpu_seconds():.0f} s of CPU.",
             flush=True,
         )
     for field in Kill._fields:
@@ -331,8 +340,6 @@ def _kill_many(seeds, scratch):
 
 
 if __name__ == "__main__":
-    from support.kills import _kill_many as kill_many  # As the forked processes know it.
-
     from varflow.flows.runtime.server import prefect_server
 
     parser = argparse.ArgumentParser(description=__doc__)
@@ -341,7 +348,7 @@ if __name__ == "__main__":
     options = parser.parse_args()
     kept = Path(tempfile.mkdtemp(prefix="varflow-kills-"))
     with prefect_server():
-        failures = kill_many(range(options.first, options.first + options.kills), kept)
+        failures = _kill_many(range(options.first, options.first + options.kills), kept)
     if failures:
         sys.exit(f"Seeds {failures} failed. Their projects and logs are in {kept}.")
     shutil.rmtree(kept)

@@ -13,11 +13,11 @@ import polars as pl
 from varflow import sql
 from varflow.warehouse.connection import Store
 from varflow.warehouse.input_files import INGEST_STAGES
-from varflow.warehouse.journal.head import HEAD_NOTE
+from varflow.warehouse.journal.head import HEAD_NOTE, RESTORED_NOTE
 
 # What is about this copy of the warehouse, or only spares work that the next run can do again.
 _OWN_TABLES = ("schema_versions", "factor_checks", "leftovers")
-_OWN_NOTES = (HEAD_NOTE, "views", "stages", "stale_marks", *INGEST_STAGES)
+_OWN_NOTES = (HEAD_NOTE, RESTORED_NOTE, "views", "stages", "stale_marks", *INGEST_STAGES)
 _ROWS_A_PART = 500_000
 _ROWS_A_PART_WITH_LISTS = 20_000
 

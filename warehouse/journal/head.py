@@ -7,6 +7,8 @@ from varflow.warehouse.connection import Store
 from varflow.warehouse.journal.entries import Journal
 
 HEAD_NOTE = "journal"
+# The last batch that this warehouse took from the journal, rather than from a run.
+RESTORED_NOTE = "restored_batch"
 
 
 class Head(NamedTuple):
@@ -21,7 +23,7 @@ class Head(NamedTuple):
 
 def head_of(store: Store) -> Head:
     number, _, sha256 = (store.note(HEAD_NOTE) or "0").partition(" ")
-    return Head(int(number), sha256 or None)
+    return Head(int(number), sha256) if int(number) else Head()
 
 
 def is_behind(store: Store, project: Project) -> bool:

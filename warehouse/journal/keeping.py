@@ -17,7 +17,7 @@ from varflow.warehouse.connection import Store, utc_now
 from varflow.warehouse.input_files import forget_marks
 from varflow.warehouse.journal.changes import Changes, Watch, empty, everything, tables
 from varflow.warehouse.journal.entries import Damaged, Entry, Journal
-from varflow.warehouse.journal.head import HEAD_NOTE, Head, head_of
+from varflow.warehouse.journal.head import HEAD_NOTE, RESTORED_NOTE, Head, head_of
 from varflow.warehouse.journal.parts import packed, unpacked
 from varflow.warehouse.position_columns import widen_positions
 
@@ -128,17 +128,17 @@ def _catch_up(store: Store, journal: Journal, head: Head, last: int) -> None:
     with progress(len(entries), "entries") as advance:
         for count, entry in enumerate(entries, 1):
             if damage := _damage(journal, entry, pruned):
-                store.connection.commit()
+                _commit_restored(store, head)
                 raise damage
             assert not isinstance(entry, Damaged)
             _check_follows(store, journal, head, entry)
             _replay(store, journal, entry, pruned)
             head = Head(entry["entry"], entry["sha256"])
             if count % _ENTRIES_A_COMMIT == 0:
-                store.connection.commit()
+                _commit_restored(store, head)
                 store.connection.begin()
             advance("rebuild", 1)
-    store.connection.commit()
+    _commit_restored(store, head)
 
 
 def _check_follows(store: Store, journal: Journal, head: Head, entry: Entry) -> None:
@@ -170,8 +170,13 @@ def _replay(store: Store, journal: Journal, entry: Entry, pruned: Collection[str
         store.append(tables(store)[part["table"]].name, unpacked(journal, number, part, pruned))
     if any(part["table"] == "stored_prunes" for part in entry["parts"]):
         store.rows(query("prune/contributions"))
-    store.set_note(HEAD_NOTE, str(Head(number, entry["sha256"])))
+
+
+def _commit_restored(store: Store, head: Head) -> None:
+    store.set_note(HEAD_NOTE, str(head))
+    store.set_note(RESTORED_NOTE, str(store.value("select coalesce(max(batch), 0) from batches")))
     forget_marks(store)
+    store.connection.commit()
 
 
 def _write(

@@ -162,6 +162,13 @@ def test_damage_is_named_while_the_warehouse_can_still_mend_it(original, copy, t
     assert differing(contents(copy.project), original.held) == []
 
 
+def test_a_warehouse_that_cannot_be_opened_is_left_for_its_owner_to_move(copy, cli):
+    copy.project.warehouse.write_bytes(b"torn" * 9000)
+    done = cli("rebuild", "--project", copy.folder)
+    assert (done.status, "move it away" in done.err) == (1, True)
+    assert copy.project.warehouse.read_bytes() == b"torn" * 9000
+
+
 def test_a_warehouse_of_another_past_is_refused(copy, tmp_path):
     twin = shutil.copytree(copy.folder, tmp_path / "twin")
     signing.comment(Project.open(twin), copy.days[99], None, "Ann", "There.")
@@ -185,6 +192,17 @@ def test_a_sign_off_that_stopped_before_its_reports_is_finished(copy, monkeypatc
     assert len(kept) == 4
 
 
+def test_the_next_night_finishes_such_a_sign_off_too(copy, monkeypatch, prefect_api):
+    day = copy.days[99]
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(signing, "keep_signed_reports", lambda *_: 1 / 0)
+        signing.sign_off(copy.project, day, "Cyrus", None)
+    page = copy.project.reports / str(day) / f"daily-risk-{day}.html"
+    assert "Cyrus" not in page.read_text()
+    copy.run()
+    assert "Cyrus" in page.read_text()
+
+
 def test_no_secret_is_archived_and_no_notice_is_sent_again(small, web, tmp_path, cli):
     small.write_rates(small.days[:90])
     web.pages["/rates.csv"] = small.rates_text().encode()
@@ -197,6 +215,7 @@ def test_no_secret_is_archived_and_no_notice_is_sent_again(small, web, tmp_path,
     assert [post["event"] for post in web.posts] == ["limit_breach"]
     assert not [name for name, kept in files(small.folder, "archive").items() if b"hush" in kept]
     small.project.warehouse.unlink()
+    shutil.rmtree(small.project.scratch)
     asked = len(web.replies)
     assert cli("rebuild", "--project", small.folder).status == 0
     assert len(web.replies) == asked
