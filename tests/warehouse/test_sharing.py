@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import duckdb
 import polars as pl
 import pytest
-from support.kills import forked, new_project
+from support.kills import forked
 
 from varflow import sql
 from varflow.core.errors import VarflowError
@@ -19,14 +19,15 @@ def impatient(project):
     project.edit("varflow.toml", "[var]", "[warehouse]\nwait_seconds = 0.3\n[var]")
 
 
-def test_two_runs_at_once_take_turns_while_readers_get_answers(tmp_path, prefect_api, cli):
-    project = new_project(tmp_path)
+def test_two_runs_at_once_take_turns_while_readers_get_answers(small, cli):
+    project = small
     project.edit("varflow.toml", "[var]", "[warehouse]\nwait_seconds = 600\n[var]")
     project.backfill(0, only="build_factors")
-    runs, counts = [forked(project), forked(project)], set()
+    command = ("backfill", "--from", project.days[70], "--to", project.days[-1])
+    runs, counts = [forked(project.folder, command) for _ in range(2)], set()
     while any(run.is_alive() for run in runs):
         counts |= {len(project.var())}
-        assert cli("status", "--project", tmp_path).status == 0
+        assert cli("status", "--project", project.folder).status == 0
         runs[0].join(0.3)
         runs.reverse()
     assert [run.exitcode for run in runs] == [0, 0]
