@@ -123,7 +123,7 @@ class Arrivals:
 
     def options(self, source: Source) -> str:
         """A digest of how a source is read: a file is read again when it changes."""
-        return digest(source.reading_options(), self.stage.raised_version)
+        return digest(source.reading_options(), source.READER_VERSION)
 
     def refuse_if_new(self, origin: Origin, problem: str) -> None:
         """A source that has never delivered must offer something."""

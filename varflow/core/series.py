@@ -9,8 +9,11 @@ from typing import Literal, NamedTuple
 RiskClass = Literal["fx", "rates", "spread", "equity", "commodity", "volatility"]
 ReturnKind = Literal["log", "relative", "absolute"]
 CurveName = Literal["gov", "swap"]
+PriceKind = Literal["equity", "commodity", "spread", "volatility"]
 
-SERIES_NAME = r"[A-Z0-9_-]+\.[A-Z0-9_-]+"
+# As RiskMetrics spells a name, and as exchanges and vendors do: BRK-B, ^GSPC, BT/A LN EQUITY.
+TWO_PART_NAME = r"[A-Z0-9_-]+\.[A-Z0-9_-]+"
+SERIES_NAME = r"[A-Z0-9_^.-][A-Z0-9_^.&=/:+-]*(?: [A-Z0-9_^.&=/:+-]+)*"
 MONEY_MARKET = {"R030": 1 / 12, "R090": 1 / 4, "R180": 1 / 2, "R360": 1.0}
 BOND_YEARS = (2, 3, 4, 5, 7, 9, 10, 15, 20, 30)
 VERTEX_YEARS = (*MONEY_MARKET.values(), *map(float, BOND_YEARS))
@@ -73,6 +76,21 @@ class SeriesKey:
 
 Declared = Mapping[str, SeriesKey]
 """The keys that the settings give, by name."""
+
+
+class Description(NamedTuple):
+    """What a rates source says of a series that it quotes."""
+
+    kind: PriceKind
+    currency: str
+
+
+Described = Mapping[str, Description]
+
+
+@cache
+def described_key(name: str, description: Description) -> SeriesKey:
+    return _read(name).declared_as(*description)
 
 
 def series_key(name: str, declared: Declared | None = None) -> SeriesKey:

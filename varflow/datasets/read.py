@@ -8,7 +8,7 @@ import polars as pl
 
 from varflow.core.arrays import FloatMatrix, Floats
 from varflow.core.errors import InputError
-from varflow.core.series import SERIES_NAME, fx_name, series_key
+from varflow.core.series import TWO_PART_NAME, fx_name, series_key
 from varflow.core.text import counted
 from varflow.datasets.dataset import Dataset, DatasetName
 from varflow.datasets.file_pair import read_pair
@@ -59,7 +59,7 @@ def _check_same_dataset(volatilities: RiskMetricsRecords, correlations: RiskMetr
         return f"{records.file} is for one {horizon} from {records.date}"
 
     if not volatilities.is_counted:
-        named = correlations.rows["key"].str.extract(rf"^({SERIES_NAME})").unique()
+        named = correlations.rows["key"].str.extract(rf"^({TWO_PART_NAME})").unique()
         if lacking := sorted(set(named) - set(volatilities.rows["key"])):
             raise InputError(
                 f"{volatilities.file} lacks {lacking[0]}, which {correlations.file} has. It may "
@@ -83,7 +83,7 @@ def _header_warnings(records: RiskMetricsRecords, settings: MarketSettings) -> l
     warnings = [
         f"{records.file}: {name} has absolute returns, and a position in it will be wrong unless "
         f'varflow.toml has returns = "absolute" under [series."{name}"].'
-        for name in re.findall(rf"\*\s*ABSOLUTE\s*=\s*({SERIES_NAME})", records.header)
+        for name in re.findall(rf"\*\s*ABSOLUTE\s*=\s*({TWO_PART_NAME})", records.header)
         if series_key(name, settings.declared).returns != "absolute"
     ]
     if (named := date_in_name(records.file)) and named != records.date:
@@ -128,7 +128,7 @@ def _correlation_matrix(
 ) -> FloatMatrix:
     """The full matrix of these series. One that never moves needs no records."""
     decimal = "," if records.field(0).str.contains(",", literal=True).any() else "."
-    names = pl.col("key").str.extract_groups(rf"^(?<one>{SERIES_NAME})\.(?<other>.*)")
+    names = pl.col("key").str.extract_groups(rf"^(?<one>{TWO_PART_NAME})\.(?<other>.*)")
     pairs = (
         records.rows.select("line", "key", pair=names)
         .unnest("pair")

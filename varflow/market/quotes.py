@@ -8,11 +8,11 @@ QUOTES = pl.Schema(
         "series": pl.String,
         # As published, except that FX is turned into `basis` per unit. Yields are in percent.
         "value": pl.Float64,
-        # "price" for anything but a yield; else "zero", "par" or "simple".
+        # "zero", "par" or "simple" for a yield. Else the kind that its source gives it, or "price".
         "quote": pl.String,
         # FX: the currency that the price is in, "USD" unless the file holds only a cross rate.
         # Zero and par yields: "continuous", "annual", "semiannual" or "quarterly".
-        # Simple yields: "ACT/360" or "ACT/365". Other prices: "".
+        # Simple yields: "ACT/360" or "ACT/365". With a kind, its currency. Other prices: "".
         "basis": pl.String,
     }
 )

@@ -44,17 +44,21 @@ def _one_level(shocks: Any) -> Any:
     """TOML reads the unquoted key USD.SE as a table inside a table."""
     if not isinstance(shocks, dict):
         return shocks
-    flat = [
-        (f"{key}{inner}".strip().upper(), move)
-        for key, given in shocks.items()
-        for inner, move in (
-            [(f".{name}", move) for name, move in given.items()]
-            if isinstance(given, dict)
-            else [("", given)]
-        )
-    ]
+    flat = [(key.strip().upper(), move) for key, move in _dotted(shocks)]
     _refuse_repeats([key for key, _ in flat], "is shocked twice. Keep one move.")
     return dict(flat)
+
+
+def _dotted(table: dict[str, Any]) -> list[tuple[str, Any]]:
+    return [
+        pair
+        for key, given in table.items()
+        for pair in (
+            [(f"{key}.{rest}", move) for rest, move in _dotted(given)]
+            if isinstance(given, dict)
+            else [(key, given)]
+        )
+    ]
 
 
 def _refuse_repeats(names: list[str], fault: str) -> None:

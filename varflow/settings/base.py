@@ -2,6 +2,7 @@
 
 import re
 from typing import Annotated, Any
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
     AfterValidator,
@@ -38,11 +39,22 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _zone(name: str) -> str:
+    try:
+        return ZoneInfo(name).key
+    except (KeyError, ValueError, OSError):
+        zones = {zone.casefold(): zone for zone in sorted(available_timezones())}
+    if name.strip().casefold() not in zones:
+        raise ValueError(f'"{name}" is not a time zone. {nearest(name, list(zones.values()))}')
+    return zones[name.strip().casefold()]
+
+
 AnyCase = BeforeValidator(_lower)
 OneOrMore = BeforeValidator(_as_list)
 Capitals = BeforeValidator(_upper)
 Currency = Annotated[str, Capitals, spelt("[A-Z]{3}", "code such as USD")]
-SeriesName = Annotated[str, Capitals, spelt(SERIES_NAME, "series such as EUR.XS")]
+SeriesName = Annotated[str, Capitals, spelt(SERIES_NAME, "series such as EUR.XS or AAPL")]
+TimeZone = Annotated[str, AfterValidator(_zone)]
 
 
 class UnknownSetting(ValueError):

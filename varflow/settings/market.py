@@ -10,21 +10,31 @@ from varflow.core.series import Declared, ReturnKind, RiskClass, SeriesKey, fx_n
 from varflow.settings.base import AnyCase, Capitals, Currency, SeriesName, SettingsTable, spelt
 
 
-def _with_dotted_names(table: Any) -> Any:
-    """Without quotes, TOML reads the key WTI.C00 as a table WTI that holds C00."""
+def with_dotted_names(table: Any) -> Any:
+    """Without quotes, TOML reads the key BT.A.L as a table BT that holds A, which holds L."""
     if not isinstance(table, dict):
         return table
     joined: dict[str, Any] = {}
     for name, value in table.items():
-        parts = value if isinstance(value, dict) and "." not in name else {}
-        if parts and not parts.keys() & SeriesSettings.model_fields.keys():
-            joined |= {f"{name}.{key}": part for key, part in parts.items()}
-        else:
-            joined[name] = value
+        parts = value if isinstance(value, dict) else {}
+        inner = {key: part for key, part in parts.items() if _is_part_of_name(key, part)}
+        if len(inner) < len(parts) or not inner:
+            joined[name] = (
+                {key: parts[key] for key in parts if key not in inner} if inner else value
+            )
+        joined |= {f"{name}.{key}": part for key, part in with_dotted_names(inner).items()}
     return joined
 
 
-SeriesPattern = Annotated[str, Capitals, spelt("[A-Z0-9_.*?-]+", "series such as EUR.XS or EUR.*")]
+def _is_part_of_name(key: str, value: Any) -> bool:
+    """What follows it is a series' table or a closing time, and not the value of a setting."""
+    is_time = re.match(r"\d\d:\d\d", str(value)) is not None
+    return key.lower() not in SeriesSettings.model_fields and (isinstance(value, dict) or is_time)
+
+
+SeriesPattern = Annotated[
+    str, Capitals, spelt("[A-Z0-9_^.&=/:+ *?-]+", "series such as EUR.XS or EUR.*")
+]
 Commodity = Annotated[str, Capitals, spelt("[A-Z0-9]+", "code such as WTI")]
 
 
@@ -47,7 +57,7 @@ class DatasetSettings(SettingsTable):
     @classmethod
     def _clock_times(cls, closes: Any) -> Any:
         # Pydantic would read 16.30 as seconds, and comparisons would ignore an offset.
-        closes = _with_dotted_names(closes)
+        closes = with_dotted_names(closes)
         for close in closes.values() if isinstance(closes, dict) else ():
             if not re.fullmatch(r"\d\d:\d\d(:\d\d)?", str(close)):
                 raise ValueError(f'{close} is not a time of day in UTC, such as "06:00".')
@@ -120,7 +130,7 @@ class MarketSettings(SettingsTable):
     notice: str | None = None
     datasets: DatasetSettings = DatasetSettings()
     quality: QualitySettings = QualitySettings()
-    series: Annotated[dict[SeriesName, SeriesSettings], BeforeValidator(_with_dotted_names)] = {}
+    series: Annotated[dict[SeriesName, SeriesSettings], BeforeValidator(with_dotted_names)] = {}
     baskets: dict[Currency, dict[Currency, Annotated[float, Field(gt=0)]]] = {}
     futures: dict[Commodity, FuturesSettings] = {}
     overrides: tuple[Override, ...] = ()

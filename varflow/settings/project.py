@@ -1,11 +1,14 @@
 """The whole of varflow.toml."""
 
-from pydantic import Field, field_validator
+from typing import Any
 
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from varflow.core.minor_units import MINOR_UNITS, as_written
 from varflow.settings.analysis import AnalysisSettings
 from varflow.settings.base import Currency, SettingsTable
 from varflow.settings.checks import CheckSettings
-from varflow.settings.market import MarketSettings
+from varflow.settings.market import MarketSettings, SeriesSettings, with_dotted_names
 from varflow.settings.schedule import ScheduleSettings
 from varflow.settings.sources import PnlSource, PositionsSource, RatesSource, Source
 from varflow.settings.var import VarSettings
@@ -42,3 +45,40 @@ class Settings(MarketSettings, AnalysisSettings):
         if twice := [name for name in names if names.count(name) > 1]:
             raise ValueError(f'two sources are named "{twice[0]}". Rename one.')
         return sources
+
+    @field_validator("rates")
+    @classmethod
+    def _knowing_the_series(
+        cls, sources: tuple[RatesSource, ...], info: ValidationInfo
+    ) -> tuple[RatesSource, ...]:
+        return tuple(_knowing(source, info.data.get("series", {})) for source in sources)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _pence_are_for_sources(cls, values: Any) -> Any:
+        """Under [series], GBp is GBP in another letter case, and would divide nothing by 100."""
+        series = with_dotted_names(values.get("series")) if isinstance(values, dict) else None
+        for name, given in series.items() if isinstance(series, dict) else ():
+            unit = as_written(str(given.get("currency"))) if isinstance(given, dict) else ""
+            if unit in MINOR_UNITS and not _any_scaled(values.get("rates")):
+                raise ValueError(
+                    f'[series."{name}"] cannot be in {unit}. Remove its currency, and put '
+                    f'kind = "equity" and currency = "{unit}" under its [[rates]].'
+                )
+        return values
+
+
+def _any_scaled(sources: Any) -> bool:
+    tables = sources if isinstance(sources, list) else []
+    return any(isinstance(table, dict) and "scale" in map(str.lower, table) for table in tables)
+
+
+def _knowing(source: RatesSource, series: dict[str, SeriesSettings]) -> RatesSource:
+    major = MINOR_UNITS.get(source.currency or "")
+    others = [name for name, given in series.items() if given.currency not in (None, major)]
+    return source.model_copy(
+        update={
+            "spreads": tuple(sorted(name for name in series if series[name].kind == "spread")),
+            "in_other_currencies": tuple(sorted(others)) if major else (),
+        }
+    )

@@ -3,13 +3,11 @@
 import re
 from datetime import datetime
 from typing import Annotated, Literal, get_args
-from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, field_validator
 
-from varflow.core.errors import nearest
 from varflow.core.secrets import VARIABLE
-from varflow.settings.base import AnyCase, OneOrMore, SettingsTable
+from varflow.settings.base import AnyCase, OneOrMore, SettingsTable, TimeZone
 
 Event = Literal["failure", "limit_breach", "provisional", "limit_unknown", "exceedance"]
 EVENTS: tuple[Event, ...] = get_args(Event)
@@ -17,7 +15,7 @@ EVENTS: tuple[Event, ...] = get_args(Event)
 
 class ScheduleSettings(SettingsTable):
     cron: str = "30 18 * * 1-5"
-    timezone: str = "UTC"
+    timezone: TimeZone = "UTC"
     # A run that starts before dawn values the day before: lag_days = 1.
     lag_days: int = Field(0, ge=0, le=10)
     wait_minutes: float = Field(120, ge=0)
@@ -43,17 +41,6 @@ class ScheduleSettings(SettingsTable):
                 f'month and weekday, as in "30 18 * * 1-5".'
             ) from None
         return cron
-
-    @field_validator("timezone")
-    @classmethod
-    def _is_zone(cls, name: str) -> str:
-        try:
-            return ZoneInfo(name).key
-        except (KeyError, ValueError, OSError):
-            zones = {zone.casefold(): zone for zone in sorted(available_timezones())}
-        if name.strip().casefold() not in zones:
-            raise ValueError(f'"{name}" is not a time zone. {nearest(name, list(zones.values()))}')
-        return zones[name.strip().casefold()]
 
     @field_validator("webhook", "heartbeat")
     @classmethod

@@ -8,10 +8,19 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 
 from varflow.core.digest import digest
+from varflow.core.minor_units import MINOR_UNITS, as_written
 from varflow.core.query_text import around_date, has_quoted_date
 from varflow.core.secrets import MASK, VARIABLE, database_name, without_credentials
-from varflow.core.series import SERIES_NAME, CurveName
-from varflow.settings.base import AnyCase, Currency, OneOrMore, SettingsTable
+from varflow.core.series import SERIES_NAME, CurveName, PriceKind
+from varflow.settings.base import (
+    AnyCase,
+    Currency,
+    OneOrMore,
+    SeriesName,
+    SettingsTable,
+    TimeZone,
+    spelt,
+)
 
 IGNORE = "ignore"
 # What a column of a rates file may be, other than a series.
@@ -41,10 +50,10 @@ def _calendar(name: str) -> str:
 
 
 def _series_or_pair(name: str) -> str:
-    name = name.strip().upper()
-    if not re.fullmatch(SERIES_NAME + r"|([A-Z]{3})/(?!\1)[A-Z]{3}", name):
+    name = " ".join(name.upper().split())
+    if not re.fullmatch(SERIES_NAME, name) or re.fullmatch(r"([A-Z]{3})/\1", name):
         raise ValueError(
-            f'"{name}" is neither a two-part series name, such as GBP.SE, '
+            f'"{name}" is neither the name of a series, such as GBP.SE or AAPL, '
             "nor a currency pair, such as USD/JPY."
         )
     return name
@@ -69,6 +78,9 @@ def _as_written(value: Any) -> Any:
 CellText = Annotated[str, BeforeValidator(_as_written)]
 Scale = Annotated[float, AfterValidator(_not_zero)]
 ColumnName = Annotated[str, AnyCase]
+QuotedCurrency = Annotated[
+    str, AfterValidator(as_written), spelt("[A-Z]{2}[A-Za-z]", "code such as USD, or GBp for pence")
+]
 
 
 class Source(SettingsTable):
@@ -81,6 +93,7 @@ class Source(SettingsTable):
     name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)] | None = None
     to: date | None = None
     sheet: str | None = None
+    member: str | None = None
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     date_order: Annotated[DateOrder, AnyCase] | None = None
     decimal: DecimalMark | None = None
@@ -99,6 +112,10 @@ class Source(SettingsTable):
         "to",
         "every",
     }
+
+    # Raised when the same file and settings may be read otherwise, so that loaded files are read
+    # again. Unlike a stage's version, that makes stale only what it changes.
+    READER_VERSION: ClassVar[int | None] = None
 
     @model_validator(mode="after")
     def _is_in_one_place(self) -> Self:
@@ -151,9 +168,17 @@ class Source(SettingsTable):
 
 
 class RatesSource(Source):
+    READER_VERSION: ClassVar = 2
+
     series: Annotated[str, AfterValidator(_series_or_pair)] | None = None
     columns: dict[str, Annotated[str, AfterValidator(_rates_column)]] = {}
-    currency: Currency | None = None
+    kind: Annotated[PriceKind, AnyCase] | None = None
+    currency: QuotedCurrency | None = None
+    timezone: TimeZone | None = None
+    # Not for users to set: the project fills these from [series], so that the reader knows which
+    # series are spreads, and which are not in this source's pence.
+    spreads: tuple[SeriesName, ...] = ()
+    in_other_currencies: tuple[SeriesName, ...] = ()
     curve: Annotated[CurveName, AnyCase] | None = None
     quote: Annotated[Literal["zero", "par", "simple"], AnyCase] | None = None
     compounding: (
@@ -167,8 +192,20 @@ class RatesSource(Source):
     # The first year to ask for, of a URL with {year} in it or a query with :date.
     first_year: int | None = Field(None, ge=1900, le=2200)
 
+    @property
+    def states_scale(self) -> bool:
+        """Even scale = 1 says that the user has looked at the unit."""
+        return "scale" in self.model_fields_set
+
     @model_validator(mode="after")
     def _settings_agree(self) -> Self:
+        if self.kind and (self.curve or self.quote or self.compounding or self.day_count):
+            raise ValueError(
+                "kind is for a file of prices, and curve, quote, compounding and day_count for one "
+                "of yields. To read both from one file, give it two [[rates]] tables."
+            )
+        if self.kind and self.currency in MINOR_UNITS and self.scale == 0.01:
+            raise ValueError(f'currency = "{self.currency}" divides by 100 itself. Remove scale.')
         if self.first_year and "{year}" not in self.path and not self.is_asked_by_date:
             raise ValueError(
                 "first_year is for a URL with {year} in it, or a query with :date. Remove it."

@@ -1,9 +1,11 @@
 """What a file is read as, in a form for a person to check."""
 
 from dataclasses import dataclass
+from typing import get_args
 
 import polars as pl
 
+from varflow.core.series import PriceKind
 from varflow.core.text import counted, name_key, shown_list
 from varflow.settings.sources import PnlSource, PositionsSource, RatesSource, Source
 from varflow.sources.formats.raw_table import TextRows
@@ -13,6 +15,7 @@ _POSITION_WORDS = {
     *("id", "book", "type", "notional", "maturity", "maturitydate", "quantity", "counterparty"),
     *("cusip", "isin", "parvalue", "marketvalue", "tradeid"),
 }
+_UNITS = {"spread": "basis points", "volatility": "percent"}
 _PNL_WORDS = {"pnl", "pl", "pandl", "profitandloss", "profitloss"}
 
 
@@ -65,7 +68,9 @@ def _rates(content: bytes, name: str, source: RatesSource) -> Preview:
         f"{_span(quotes['date'])} (layout: {reading.publisher})."
     )
     for quote, basis in quotes.select("quote", "basis").unique().sort("quote", "basis").rows():
-        if quote != "price":
+        if quote in get_args(PriceKind):
+            summary += f" Kind: {quote}, shown in {_UNITS.get(quote, basis)}."
+        elif quote != "price":
             summary += f" Yields: {quote}, {basis}."
         elif basis not in ("", "USD"):
             crosses = quotes.filter(quote=quote, basis=basis)["series"].unique().sort().to_list()

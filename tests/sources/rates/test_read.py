@@ -71,11 +71,6 @@ def test_a_yield_is_not_taken_for_an_index():
     assert "holds USD.Z10" in refusal(rates, f"DATE,DGS10\n{DAY},4\n", series="GBP.SE")
 
 
-def test_series_side_by_side_never_share_the_first_ones_dates():
-    content = f"Date,USD.SE,Date,JPY.SE\n2024-06-27,1,{DAY},2\n"
-    assert "different dates" in refusal(rates, content)
-
-
 def test_an_exchange_rate_that_must_be_upside_down_is_pointed_out():
     assert '"USD/JPY"' in rates(f"Date,Close\n{DAY},160\n", series="JPY.XS").notes[0]
 

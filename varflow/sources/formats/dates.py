@@ -184,6 +184,15 @@ def looks_like_date(text: str, serials: bool = False) -> bool:
     return _written(text) is not None or _is_period(text)
 
 
+def is_date(text: str, serials: bool = False) -> bool:
+    """True for a valid day, in either order of day and month."""
+    return looks_like_date(text, serials) and bool(possible_dates(text))
+
+
+def possible_dates(text: str) -> set[date]:
+    return {day for day in _readings(text, None) if isinstance(day, date)}
+
+
 def _iso_dates(texts: pl.Series) -> pl.Series:
     """The dates that are written the ISO way, as nearly all in a large file are."""
     days = texts.str.to_date("%Y-%m-%d", strict=False)

@@ -1,4 +1,4 @@
-"""Read text separated by commas, semicolons, tabs or bars.
+"""Read text separated by commas, semicolons, tabs or bars, or failing those by spaces.
 
 The heading is read with the csv module, to find the separator and the header. The body goes to
 polars, and to the csv module only if it is irregular.
@@ -28,6 +28,7 @@ from varflow.sources.formats.raw_table import (
 
 _SEPARATORS = "\t;|,"
 _HEAD_BYTES = 1 << 21
+_QUOTED_LINE = re.compile(rb'^"((?:[^"\n]|"")*+)"[,;]*(?=\r?$)', re.MULTILINE)
 _SPLIT_NUMBER = re.compile(r"(^|\n)-?\d{1,3}\n\d{3}(\.\d+)?\n")
 
 
@@ -37,6 +38,15 @@ def read_delimited(
     data, notes = _as_utf8(content, name, encoding)
     refuse_web_page(data, name)
     found = _find_table(data, find_header)
+    for retyped in (_unquoted_lines, _spaces_as_tabs):
+        if (
+            found is None
+            and (other := retyped(data))
+            and (found := _find_table(other, find_header))
+        ):
+            data = other
+            if retyped is _spaces_as_tabs:
+                _refuse_ragged(data, name, found[3], len(found[1][found[2].names]))
     if found is None:
         return None
     separator, rows, header, lines_above = found
@@ -44,7 +54,8 @@ def read_delimited(
     offset = 0
     for _ in range(lines_above):
         offset = data.find(b"\n", offset) + 1 or len(data)
-    body = _Body(name, data, offset, lines_above + 1, separator, len(rows[header.names]))
+    width = max(len(rows[header.names]), len(names))
+    body = _Body(name, data, offset, lines_above + 1, separator, width)
     cells = body.read(len(names))
     origin: CellOrigin = "commas" if separator == "," else "other separators"
     return RawTable(name, rows[: header.data], names, cells, origin, notes)
@@ -66,6 +77,35 @@ def _as_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, li
     if b"\r" in content and content.count(b"\r") != content.count(b"\r\n"):
         content = re.sub(rb"\r+\n|\r", b"\n", content)
     return content.removesuffix(b"\x1a"), notes
+
+
+def _unquoted_lines(data: bytes) -> bytes | None:
+    """A spreadsheet that opened a file into one column saves each line as one quoted cell."""
+    if not _QUOTED_LINE.search(data, 0, _HEAD_BYTES):
+        return None
+    return _QUOTED_LINE.sub(lambda line: line[1].replace(b'""', b'"'), data)
+
+
+def _spaces_as_tabs(data: bytes) -> bytes | None:
+    """Where columns are set apart by runs of spaces, a single space is part of a cell."""
+    if b" " not in data or b"\t" in data:
+        return None
+    lines = pl.Series(data.decode().split("\n")).str.strip_chars()
+    filled = lines.filter(lines != "")
+    is_aligned = 2 * filled.str.contains("  ", literal=True).sum() > len(filled)
+    return lines.str.replace_all("  +" if is_aligned else " +", "\t").str.join("\n").item().encode()
+
+
+def _refuse_ragged(data: bytes, name: str, lines_above: int, width: int) -> None:
+    """Spaces leave no mark where a cell is blank, so the cells after it would slide left."""
+    lines = pl.Series(data.decode().split("\n")[lines_above:], dtype=pl.String)
+    short = (lines.str.count_matches("\t") != width - 1) & lines.str.contains(r"(^|\t)-?\d")
+    if short.any():
+        raise InputError(
+            f"{name}, line {lines_above + 1 + short.arg_true()[0]}: the columns are separated by "
+            f"spaces, and this row does not have {width}. Write NA in each blank cell, or save the "
+            "file as CSV."
+        )
 
 
 def _find_table(data: bytes, find_header: FindHeader) -> tuple[str, TextRows, Header, int] | None:

@@ -11,6 +11,7 @@ from varflow.core.errors import InputError, closest
 from varflow.sources.formats import size_limits
 
 ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
+IN_ARCHIVE = ", file "
 _MAX_NESTING = 3
 _NOT_TABLES = {".pdf", ".doc", ".docx", ".htm", ".html", ".xml", ".json", ".md", ".png", ".jpg"}
 # zipfile reports encryption as RuntimeError, and a damaged directory in several ways.
@@ -98,7 +99,7 @@ class _Unpacker:
                 for member in members
                 for part in self.parts(
                     archive.read(member),
-                    name if len(members) == 1 else f"{name}, file {member.filename}",
+                    name if len(members) == 1 else name + IN_ARCHIVE + member.filename,
                     depth + 1,
                 )
             ]

@@ -1,5 +1,6 @@
 """Collect a file's bad rows, so that one message lists them together."""
 
+import json
 from collections.abc import Callable
 from typing import Any
 
@@ -9,8 +10,18 @@ from varflow.core.errors import MAX_PROBLEMS_LISTED, InputError, Remedy, listed
 from varflow.core.text import shown
 
 
+def toml_text(text: str) -> str:
+    """Whole, so that it can be pasted, and unable to move a terminal's cursor."""
+    return json.dumps(text, ensure_ascii=not text.isprintable())
+
+
 def column_remedy(title: str, meaning: str) -> Remedy:
-    return Remedy("columns", f'{{ {shown(title)} = "{meaning}" }}')
+    return columns_remedy({title: meaning})
+
+
+def columns_remedy(meanings: dict[str, str]) -> Remedy:
+    pairs = ", ".join(f'{toml_text(title)} = "{meaning}"' for title, meaning in meanings.items())
+    return Remedy("columns", f"{{ {pairs} }}")
 
 
 class Problems:

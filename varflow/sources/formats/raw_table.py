@@ -13,10 +13,14 @@ HEAD_ROWS = 2000
 
 @dataclass(frozen=True)
 class Header:
-    """Where a table starts: the row that names its columns, and its first row of data."""
+    """Where a table starts: the row that names its columns, and its first row of data.
+
+    ``width`` is given where columns with no name follow the last that has one.
+    """
 
     names: int
     data: int
+    width: int = 0
 
 
 # Given a file's first rows, says where the table is, or None if they hold none.
@@ -40,6 +44,7 @@ class RawTable:
     origin: CellOrigin
     notes: list[str] = field(default_factory=list)
     sheet: str = ""
+    member: str = ""
 
     def labels(self, column: int) -> list[str]:
         """The filled cells of the heading that stand above a column."""
@@ -50,7 +55,8 @@ def column_names(rows: TextRows, header: Header) -> list[str]:
     """The header's cells up to its last name. A table without a header has blank names."""
     row = rows[header.names]
     width = max((index + 1 for index, cell in enumerate(row) if cell), default=0)
-    return row[:width] if header.names < header.data else [""] * width
+    names = row[:width] if header.names < header.data else [""] * width
+    return names + [""] * (header.width - width)
 
 
 def trimmed(columns: list[str]) -> list[pl.Expr]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import PurePosixPath
 
 import polars as pl
 
@@ -10,7 +11,7 @@ from varflow.core.errors import InputError, nearest
 from varflow.core.text import counted, folded, shown
 from varflow.settings.sources import Source
 from varflow.sources.formats.delimited import read_delimited
-from varflow.sources.formats.files import ZIP, unpack
+from varflow.sources.formats.files import IN_ARCHIVE, ZIP, unpack
 from varflow.sources.formats.problems import Problems
 from varflow.sources.formats.raw_table import HEAD_ROWS, FindHeader, RawTable, column_names, trimmed
 from varflow.sources.formats.workbooks import OLD_EXCEL, PARQUET, read_parquet, read_sheets
@@ -32,16 +33,43 @@ def read_tables(
     if not content or content.isspace():
         raise InputError(f"{name} is empty. It needs at least a row of column names.")
     raw_tables: list[RawTable] = []
-    for part_name, part in unpack(content, name):
-        if part.startswith((ZIP, OLD_EXCEL)):
-            raw_tables += _workbook_tables(part, part_name, source.sheet, find_header)
-        elif part.startswith(PARQUET):
-            names, cells = read_parquet(part, part_name)
-            header = pl.DataFrame([names], schema=cells.schema, orient="row")
-            raw_tables += _typed_table(part_name, pl.concat([header, cells]), find_header)
-        elif raw := read_delimited(part, part_name, source.encoding, find_header):
-            raw_tables.append(raw)
+    for part_name, part in _chosen_members(unpack(content, name), name, source.member):
+        member = _member(part_name, name)
+        tables = _tables_of(part, part_name, source, find_header)
+        raw_tables += [replace(raw, member=member) for raw in tables]
     return [_without_footer(_without_gaps(raw)) for raw in raw_tables]
+
+
+def _member(part_name: str, name: str) -> str:
+    """A part's path in its archive; empty where the file has just one part."""
+    return part_name.removeprefix(name).removeprefix(IN_ARCHIVE)
+
+
+def _chosen_members(
+    parts: list[tuple[str, bytes]], name: str, pattern: str | None
+) -> list[tuple[str, bytes]]:
+    members = [_member(part_name, name) for part_name, _ in parts]
+    if pattern is None or members == [""]:
+        return parts
+    chosen = [
+        part
+        for part, member in zip(parts, map(folded, members), strict=True)
+        if member == folded(pattern) or PurePosixPath(member).match(folded(pattern) or "*")
+    ]
+    if not chosen:
+        raise InputError(f"{name} holds no file {shown(pattern)}. {nearest(pattern, members)}")
+    return chosen
+
+
+def _tables_of(part: bytes, name: str, source: Source, find_header: FindHeader) -> list[RawTable]:
+    if part.startswith((ZIP, OLD_EXCEL)):
+        return list(_workbook_tables(part, name, source.sheet, find_header))
+    if part.startswith(PARQUET):
+        names, cells = read_parquet(part, name)
+        header = pl.DataFrame([names], schema=cells.schema, orient="row")
+        return list(_typed_table(name, pl.concat([header, cells]), find_header))
+    raw = read_delimited(part, name, source.encoding, find_header)
+    return [raw] if raw else []
 
 
 def report_overlong(cells: pl.DataFrame, problems: Problems) -> None:

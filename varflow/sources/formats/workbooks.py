@@ -86,7 +86,11 @@ def _as_text(cell: pl.Expr, dtype: pl.DataType) -> pl.Expr:
         return _number_text(cell.fill_nan(None))
     if dtype.is_decimal():
         return _number_text(cell)
-    return (cell.dt.date() if dtype == pl.Datetime else cell).cast(pl.String)
+    if isinstance(dtype, pl.Datetime):
+        stamp = cell.dt.to_string("%F %T%:z" if dtype.time_zone else "%F %T")
+        is_midnight = cell.dt.time() == pl.time(0)
+        return pl.when(is_midnight).then(cell.dt.date().cast(pl.String)).otherwise(stamp)
+    return cell.cast(pl.String)
 
 
 def _number_text(number: pl.Expr) -> pl.Expr:

@@ -31,6 +31,8 @@ def _curve_column(heading: ColumnHeading) -> Meaning | Unused | None:
     years = float(term[0].replace(",", "."))
     if "short end" in title and round(12 * years) >= _FIRST_MONTH_OF_CURVE:
         return Unused()
+    if years > 1 and not years.is_integer():
+        return Unused()  # The curve is fitted, so its half years add nothing to its whole ones.
     is_swap = "ois" in title or "bank liability" in title
     return quoted_yield("GBP", years, "zero", "continuous", "swap" if is_swap else "gov")
 

@@ -24,6 +24,14 @@ _SERIES = {
 }
 
 
+# ICE BofA's option-adjusted spreads (its yields and indices end otherwise), Moody's and the TED.
+_SPREADS = r"baml(?!\w*(ey|triv|sytw)$)\w+|(aaa|baa)(10y|ff)|tedrate"
+
+
+def is_spread_in_percent(heading: ColumnHeading) -> bool:
+    return heading.match(_SPREADS) is not None
+
+
 def meaning(heading: ColumnHeading) -> Meaning | Unused | None:
     if found := heading.match(r"dgs(\d\d?)(mo)?"):
         return par_yield("USD", int(found[1]) / (12 if found[2] else 1))

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from varflow.core.series import CurveName, fx_name, yield_name
+from varflow.core.series import CurveName, fx_name, series_key, yield_name
 from varflow.core.text import folded
 from varflow.settings.sources import DateOrder
 
@@ -19,6 +19,9 @@ CURRENCIES = frozenset(
     STN SYP SZL THB TJS TMT TND TOP TRL TRY TTD TWD TZS UAH UGX USD UYU UZS VEB VEF VES VND VUV WST
     XAF XCD XDR XEU XOF XPF YER ZAR ZMW""".split()  # noqa: SIM905
 )
+# The money markets that count a year as 365 days.
+_COUNT_365 = {"AUD", "CAD", "GBP", "HKD", "ILS", "INR", "JPY", "KRW", "MYR", "NOK", "NZD", "PLN",
+              "SGD", "THB", "ZAR"}  # fmt: skip
 _METALS = {"XAU": "GLD.C00", "XAG": "SLV.C00", "XPT": "PLA.C00"}
 _TENOR = re.compile(
     r"(\d{1,3}(?:[.,]\d{1,4})?)[ _-]?"
@@ -31,13 +34,34 @@ _TENOR = re.compile(
 class Meaning:
     """The series that a column holds, with the ``quote`` and ``basis`` of ``market.quotes``.
 
-    An ``inverted`` exchange rate is published as units of the currency for one of ``basis``.
+    An ``inverted`` exchange rate is published as units of the currency for one of ``basis``. The
+    published figure is multiplied by ten to this ``power``: -2 for pence.
     """
 
     series: str
     quote: str = "price"
     basis: str = ""
     inverted: bool = False
+    power: int = 0
+
+    @property
+    def is_yield(self) -> bool:
+        return self.quote in ("zero", "par", "simple")
+
+    @property
+    def is_fx(self) -> bool:
+        return series_key(self.series).risk_class == "fx"
+
+    @property
+    def pair(self) -> tuple[str, str]:
+        """An exchange rate as it is published: the price of the first currency in the second."""
+        own = series_key(self.series).asset
+        return (self.basis, own) if self.inverted else (own, self.basis)
+
+    def turned(self) -> "Meaning":
+        """The same cross rate, as a quote of its other currency."""
+        own = series_key(self.series).asset
+        return replace(self, series=fx_name(self.basis), basis=own, inverted=not self.inverted)
 
 
 @dataclass(frozen=True)
@@ -53,11 +77,13 @@ class ColumnHeading:
 
     ``labels`` are the cells above the column, its name first, or its key in a long file.
     ``names`` is the whole header row; ``title`` is the text above that, and the sheet's name.
+    ``facts`` are the words that other columns repeat on every row.
     """
 
     labels: tuple[str, ...]
     names: tuple[str, ...] = ()
     title: str = ""
+    facts: tuple[str, ...] = ()
 
     def match(self, pattern: str) -> re.Match[str] | None:
         """The match of the first label that fits the whole pattern."""
@@ -115,7 +141,7 @@ def quoted_yield(
 ) -> Meaning | Unused:
     """A yield at any term that has a name: whole days up to a year, and whole years to 99."""
     if not 0.5 / 360 < years < 99.5 or (years > 1 and abs(years - round(years)) > 1e-6):
-        return Unused()
+        return Unused("past one year, only terms of whole years are read")
     return Meaning(yield_name(currency, years, curve), quote, basis)
 
 
@@ -124,5 +150,6 @@ def par_yield(currency: str, years: float) -> Meaning | Unused:
     return quoted_yield(currency, years, "par", "semiannual")
 
 
-def overnight_rate(currency: str, day_count: str) -> Meaning:
-    return Meaning(yield_name(currency, 1 / 360), "simple", day_count)
+def overnight_rate(currency: str, day_count: str | None = None) -> Meaning:
+    usual = "ACT/365" if currency in _COUNT_365 else "ACT/360"
+    return Meaning(yield_name(currency, 1 / 360), "simple", day_count or usual)

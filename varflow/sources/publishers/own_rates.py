@@ -2,10 +2,10 @@
 
 import re
 
-from varflow.core.series import SERIES_NAME, series_key
+from varflow.core.series import TWO_PART_NAME, series_key
 from varflow.sources.publishers.meanings import ColumnHeading, Meaning, Publisher, currency_pair
 
-_TWO_PARTS = re.compile(f"(?=.*[A-Z]){SERIES_NAME}")
+_TWO_PARTS = re.compile(f"(?=.*[A-Z]){TWO_PART_NAME}")
 
 
 def named(series: str) -> Meaning:

@@ -1,57 +1,111 @@
-"""Find the dates and values in a rates table, wide (a column a series) or long (a row a quote)."""
+"""The series that a rates table offers, wide (a column a series) or long (a row a quote)."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from varflow.core.errors import InputError
-from varflow.core.text import folded, name_key, shown
-from varflow.settings.sources import RatesSource
+from varflow.core.text import folded, name_key
+from varflow.settings.sources import IGNORE, ROLES, RatesSource
 from varflow.sources.formats import size_limits
-from varflow.sources.formats.dates import looks_like_date
-from varflow.sources.formats.raw_table import Header, RawTable, TextRows
-from varflow.sources.formats.tables import looks_numeric
+from varflow.sources.formats.raw_table import RawTable
 from varflow.sources.publishers.meanings import ColumnHeading
+from varflow.sources.rates.columns import Columns
+from varflow.sources.rates.headers import ROLE_NAMES, column_for
+from varflow.sources.rates.subjects import CLOSE_KEYS, Subject, is_field, subjects
 
-# What each column of a table may be called, best first.
-_NAMES = {
-    "date": (
-        *("date", "observationdate", "timeperiod", "period", "day", "datetime", "timestamp"),
-        *("asof", "asofdate", "tradedate", "effectivedate", "datum", "fecha", "data", "tarih"),
-        *("дата", "日付", "日付け", "基準日", "日期", "날짜", "years"),
-    ),
-    "series": ("series", "key", "serieskey", "bbkid", "seriesid", "seriesname", "ticker", "symbol"),
-    "value": ("value", "obsvalue", "close", "level", "rate", "price", "yield"),
-}
-_MAX_ROWS_UNDER_NAMES = 10
+_OTHER_KEYS = ("ric", "security", "instrument", "code", "name", "stock", "isin", "sedol", "cusip")
+_BASES = ("basecur", "basecurrency", "baseccy", "base", "fromcurrency", "from")
+_COUNTERS = (
+    "quotecur",
+    "quotecurrency",
+    "quoteccy",
+    "countercurrency",
+    "quote",
+    "tocurrency",
+    "to",
+)
+VALUE_KEYS = (*ROLE_NAMES["value"], *CLOSE_KEYS, "rate%", "yield%")
+
+
+@dataclass(frozen=True)
+class Offer:
+    """One series on offer. ``title`` is as the file spells it; ``column`` and ``dates`` are the
+    columns of its cells."""
+
+    heading: ColumnHeading
+    title: str
+    subject: Subject
+    column: str
+    dates: str
 
 
 @dataclass(frozen=True)
 class RateTable:
-    """``headings`` and ``titles`` (as the file spells them) describe each series on offer.
+    """``keys`` gives the offer of each row of a long table, and is None for a wide one."""
 
-    ``keys`` gives the series of each row of a long table; in a wide one it is None, and
-    ``columns`` gives the column of each series.
-    """
-
-    raw: RawTable
-    date_column: str
-    headings: list[ColumnHeading]
-    titles: list[str]
-    columns: list[str]
+    columns: Columns
+    offers: list[Offer]
     keys: pl.Series | None = None
+    # The names of a long table's other columns of values, which are not read.
+    passed_over: list[str] = field(default_factory=list)
+
+    @property
+    def raw(self) -> RawTable:
+        return self.columns.raw
+
+    @property
+    def date_column(self) -> str:
+        return str(self.columns.main_dates)
+
+    @cached_property
+    def titles(self) -> list[str]:
+        return [offer.title for offer in self.offers]
+
+    def has_figures(self, offer: int) -> bool:
+        return self.columns.has_figures(int(self.offers[offer].column))
+
+    def called(self, name: str) -> list[int]:
+        """The offers with this label; failing that, those with one that ends in this code."""
+        wanted = folded(name)
+        if exact := self._by_label.get(wanted):
+            return exact
+        ending = rf".*[ (.]{re.escape(wanted)}\)?"
+        return [place for place, offer in enumerate(self.offers) if offer.heading.match(ending)]
+
+    def handle(self, offer: int) -> str:
+        """What the setting ``columns`` can call an offer, and mean no other."""
+        alike = self.called(self.titles[offer])
+        closes = [each for each in alike if self.offers[each].subject.is_close]
+        if self.keys is not None or [offer] in (alike, closes):
+            return self.titles[offer]
+        return _numbered(self.offers[offer].column)
+
+    @cached_property
+    def _by_label(self) -> dict[str, list[int]]:
+        places: dict[str, list[int]] = {}
+        for place, offer in enumerate(self.offers):
+            number = [_numbered(offer.column)] if self.keys is None else []
+            names = {
+                *offer.heading.labels,
+                folded(offer.title),
+                folded(offer.subject.name),
+                *number,
+            }
+            for name in names:
+                places.setdefault(name, []).append(place)
+        return places
 
     def cells(self, wanted: list[int]) -> pl.DataFrame:
         """``row, line, offer, text``: each filled cell of the wanted series."""
         rows = self.raw.cells.with_row_index("row").filter(~pl.col("overlong"))
         if self.keys is not None:
             offers = self.keys.gather(rows["row"])
-            cells = rows.select("row", "line", offer=offers, text=self.columns[0])
+            cells = rows.select("row", "line", offer=offers, text=self.offers[0].column)
             return cells.filter(pl.col("offer").is_in(wanted)).drop_nulls("text")
-        texts = pl.concat([rows[self.columns[offer]] for offer in wanted], rechunk=True)
+        texts = pl.concat([rows[self.offers[offer].column] for offer in wanted], rechunk=True)
         return pl.DataFrame(
             {
                 "row": np.tile(rows["row"].to_numpy(), len(wanted)),
@@ -62,132 +116,139 @@ class RateTable:
         ).drop_nulls("text")
 
 
-def _column_for(role: str, names: Iterable[str], source: RatesSource) -> int | None:
-    keys = [name_key(name) for name in names]
-    spoken_for = {name_key(name): use for name, use in source.columns.items()}
-    chosen = [key for key, use in spoken_for.items() if use == role]
-    usual = [key for key in _NAMES[role] if key not in spoken_for]
-    return next((keys.index(key) for key in chosen or usual if key in keys), None)
-
-
-def find_rates_header(rows: TextRows, source: RatesSource) -> Header | None:
-    return _named_header(rows, source) or _header_above_dates(rows)
-
-
-def _cell(row: list[str], column: int) -> str:
-    return row[column] if column < len(row) else ""
-
-
-def _named_header(rows: TextRows, source: RatesSource) -> Header | None:
-    """The last row that names a date column before the first date in that column."""
-    header = None
-    for number, row in enumerate(rows):
-        if header and number >= header.data:
-            break
-        column = _column_for("date", row, source) if len(row) > 1 else None
-        if column is None or any(looks_like_date(cell) for cell in row):
-            continue
-        # In a file from yfinance, "Date" stands alone under the names of the other columns.
-        names = number if sum(map(bool, row)) > 1 or number == 0 else number - 1
-        below = rows[number + 1 : number + 1 + _MAX_ROWS_UNDER_NAMES]
-        if sum(map(bool, rows[names])) < 2:
-            continue
-        if not any(map(any, rows[number + 1 :])):
-            return Header(names, number + 1)
-        if any(looks_like_date(_cell(later, column), serials=True) for later in below):
-            # A row of figures under a bad date is data, to be reported, and no part of the heading.
-            has_data = [
-                looks_like_date(_cell(later, column), serials=True)
-                or (any(map(looks_numeric, later)) and _column_for("date", later, source) is None)
-                for later in below
-            ]
-            header = Header(names, number + 1 + has_data.index(True))
-    return header
-
-
-def _first_dates(rows: TextRows) -> tuple[int, int] | None:
-    """The row and column where a run of dates starts."""
-    filled = [(number, row) for number, row in enumerate(rows) if any(row)]
-    for (number, row), (_, following) in zip(filled, [*filled[1:], *filled[-1:]], strict=True):
-        for column in (0, len(row) - 1, 1) if len(row) > 1 else ():
-            if looks_like_date(row[column]) and looks_like_date(_cell(following, column)):
-                return number, column
-    return None
-
-
-def _header_above_dates(rows: TextRows) -> Header | None:
-    """The header of a table whose date column has no known name, or that has no header at all."""
-    start = _first_dates(rows)
-    if start is None:
-        return None
-    data, column = start
-    while data and re.match(r"\d", _cell(rows[data - 1], column)):
-        data -= 1
-    widths = [sum(map(bool, row)) for row in rows[:data]]
-    lone_title = max(widths, default=0) == 1 and all(row[0] for row in rows[:data] if any(row))
-    if not any(widths) or lone_title:
-        widest = max(range(data, len(rows)), key=lambda number: sum(map(bool, rows[number])))
-        return Header(widest, data) if sum(map(bool, rows[widest])) > 1 else None
-    reach = [max((i for i, cell in enumerate(row) if cell), default=0) for row in rows[:data]]
-    return Header(max(range(data), key=lambda number: (reach[number], number)), data)
-
-
-def _date_column(raw: RawTable, source: RatesSource) -> int:
-    for row in reversed(raw.heading):
-        column = _column_for("date", row[: len(raw.names)], source)
-        if column is not None and not any(map(looks_like_date, row)):
-            return column
-    first_rows = raw.cells.head(3).select(pl.exclude("line", "overlong")).iter_columns()
-    counts = [sum(looks_like_date(cell or "") for cell in column) for column in first_rows]
-    return counts.index(max(counts))
-
-
-def _refuse_other_dates(raw: RawTable, date_column: int) -> None:
-    """Series pasted side by side, each beside its own dates, must not all get the first's."""
-    dates = pl.col(str(date_column))
-    for column, name in enumerate(raw.names):
-        if name and column != date_column and folded(name) == folded(raw.names[date_column]):
-            differing = raw.cells.filter(pl.col(str(column)).ne_missing(dates)).drop_nulls(
-                str(column)
-            )
-            if differing.height:
-                raise InputError(
-                    f"{raw.name}, line {differing['line'][0]}: two columns called {shown(name)} "
-                    "give different dates. Keep one column of dates, or a file for each series."
-                )
+def _numbered(column: str | int) -> str:
+    return f"column {int(column) + 1}"
 
 
 def rate_table(raw: RawTable, source: RatesSource) -> RateTable:
-    date_column = _date_column(raw, source)
-    names = tuple(map(folded, raw.names))
-    series, value = (_column_for(role, raw.names, source) for role in ("series", "value"))
-    if series is not None and value is not None:
-        written = raw.cells[str(series)].fill_null("")
-        keys = written.unique(maintain_order=True).to_list()
-        size_limits.check_limit(raw.name, len(keys), size_limits.MAX_SERIES, "series")
-        headings = [ColumnHeading((folded(key),)) for key in keys]
-        offers = written.replace_strict(keys, range(len(keys)), return_dtype=pl.Int64)
-        return RateTable(raw, str(date_column), headings, keys, [str(value)], offers)
+    columns = Columns(raw, source)
+    found = len(columns.blocks) == 1 and (_named_keys(columns) or _evident_keys(columns))
+    return _long(columns, *found) if found else _wide(columns)
 
-    _refuse_other_dates(raw, date_column)
-    columns = [
-        column
-        for column, name in enumerate(raw.names)
-        if column != date_column and name_key(name) not in _NAMES["date"]
-        if raw.labels(column) or raw.cells[str(column)].is_not_null().any()
+
+def _named_keys(columns: Columns) -> tuple[pl.Series, int] | None:
+    """The key of each row of a long table, and its column of values."""
+    key, value = (column_for(role, columns.raw.names, columns.source) for role in ROLES[1:])
+    if key is None or value is None:
+        return None
+    # KEY and RATE are tickers too.
+    is_prices = any(re.fullmatch(r"\d+[.,]\d+", cell) for cell in columns.samples[key])
+    return None if is_prices and not columns.use(key) else (columns.cells(key), value)
+
+
+def _evident_keys(columns: Columns) -> tuple[pl.Series, int] | None:
+    """The same for a table that is long by its cells, or by names that are not the usual ones."""
+    places = range(len(columns.keys))
+    if not columns.words or any(columns.use(each) not in (None, *ROLES, IGNORE) for each in places):
+        return None
+    value = column_for("value", columns.raw.names, columns.source)
+    value = columns.named(*VALUE_KEYS) if value is None else value
+    if value is None:
+        figures = [
+            each for each in places if each not in columns.words and columns.has_figures(each)
+        ]
+        if len(figures) != 1 or columns.keys[figures[0]]:
+            return None
+        value = figures[0]
+    keys = _keys_of_rows(columns, [each for each in columns.words if each != value])
+    return None if keys is None else (keys, value)
+
+
+def _keys_of_rows(columns: Columns, words: list[int]) -> pl.Series | None:
+    source, words = columns.source, [each for each in words if columns.use(each) != IGNORE]
+    base, counter = columns.named(*_BASES), columns.named(*_COUNTERS)
+    if base is not None and counter is not None and {base, counter} <= {*words}:
+        return columns.cells(base) + "/" + columns.cells(counter)
+    key = column_for("series", columns.raw.names, source)
+    if key is None and source.kind and not source.series:
+        key = columns.named(*_OTHER_KEYS)
+    if key is None and len(words) == 1 and not any(columns.keys):
+        key = words[0]
+    if key in words:
+        return columns.cells(key)
+    # Where dates repeat, the words that tell their rows apart.
+    dates = columns.cells(columns.main_dates)
+    varying = [columns.cells(each) for each in words if columns.cells(each).n_unique() > 1]
+    if not varying or dates.drop_nulls().is_unique().all():
+        return None
+    joined = pl.select(pl.concat_str(varying, separator=" ", ignore_nulls=True)).to_series()
+    distinct = (
+        keys for keys in [*varying, joined] if pl.DataFrame([dates, keys]).is_unique().all()
+    )
+    return next(distinct, None)
+
+
+def _long(columns: Columns, written: pl.Series, value: int) -> RateTable:
+    raw, written = columns.raw, written.fill_null("")
+    keys = written.unique(maintain_order=True).to_list()
+    size_limits.check_limit(raw.name, len(keys), size_limits.MAX_SERIES, "series")
+    column, dates = str(value), str(columns.main_dates)
+    offers = [
+        Offer(ColumnHeading((folded(key),)), key, Subject(key), column, dates) for key in keys
     ]
-    size_limits.check_limit(raw.name, len(columns), size_limits.MAX_SERIES, "series")
+    passed_over = [
+        name
+        for place, name in enumerate(raw.names)
+        if place != value and place not in columns.words and not columns.use(place)
+        if (name and not is_field(name)) or name_key(name) in ROLE_NAMES["value"]
+        if columns.has_figures(place) and columns.cells(place).ne(written).any()
+    ]
+    places = written.replace_strict(keys, range(len(keys)), return_dtype=pl.Int64)
+    return RateTable(columns, offers, places, passed_over)
+
+
+def _wide(columns: Columns) -> RateTable:
+    raw = columns.raw
+    names = tuple(map(folded, raw.names))
+    tags = _tags(columns)
+    places = [
+        place
+        for place in range(len(names))
+        if place not in columns.dated and place not in tags.values()
+        if raw.labels(place) or columns.samples[place]
+        if columns.keys[place] not in ROLE_NAMES["date"] or columns.source.kind
+    ]
+    size_limits.check_limit(raw.name, len(places), size_limits.MAX_SERIES, "series")
     above = [row for row in raw.heading if row[: len(names)] != raw.names]
     title = folded(" ".join([*(cell for row in above for cell in row), raw.sheet]))
-    # A title may stand above a column by chance, so the column's own name is looked at first.
-    labels = [
-        sorted(raw.labels(column), key=lambda label: label != raw.names[column])
-        for column in columns
-    ]
-    return RateTable(
-        raw,
-        str(date_column),
-        [ColumnHeading(tuple(map(folded, own)), names, title) for own in labels],
-        [own[0] if own else f"column {c + 1}" for c, own in zip(columns, labels, strict=True)],
-        [str(column) for column in columns],
+    facts = tuple(
+        folded(columns.samples[each][0])
+        for each in columns.words
+        if columns.cells(each).drop_nulls().n_unique() == 1
     )
+    of_block = [_block_name(columns, place, tags) for place in places]
+    rows = [[row[place] if place < len(row) else "" for place in places] for row in above]
+    found = subjects([raw.names[place] for place in places], [*rows, of_block])
+    offers = []
+    for place, subject, block in zip(places, found, of_block, strict=True):
+        # A title may stand above a column by chance, so the column's own name is looked at first.
+        labels = sorted(raw.labels(place), key=lambda label: label != raw.names[place])
+        labels += [block] if block else []
+        own = subject.name if subject.is_close and subject.name else next(iter(labels), "")
+        heading = ColumnHeading(tuple(map(folded, labels)), names, title, facts)
+        dates = str(columns.dates_of(place))
+        offers.append(Offer(heading, own or _numbered(place), subject, str(place), dates))
+    return RateTable(columns, offers)
+
+
+def _tags(columns: Columns) -> dict[int, int]:
+    """For each block whose name is written once, to the left of its dates, that column."""
+    return {
+        block: block - 1
+        for block in columns.blocks
+        if block - 1 in columns.words and not columns.raw.labels(block - 1)
+        if columns.cells(block - 1).drop_nulls().n_unique() == 1
+    }
+
+
+def _block_name(columns: Columns, place: int, tags: dict[int, int]) -> str:
+    block = columns.dates_of(place)
+    if block in tags:
+        return columns.samples[tags[block]][0]
+    if len(columns.blocks) == 1:
+        return ""
+    labels = columns.raw.labels(block)
+    names = [
+        each for each in labels if re.sub(r"\d+$", "", name_key(each)) not in ROLE_NAMES["date"]
+    ]
+    return names[-1] if names else ""

@@ -1,16 +1,29 @@
 """Turn values as published into QUOTES, with exchange rates in dollars for one unit."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import polars as pl
 
-from varflow.core.errors import InputError, Remedy
+from varflow.core.errors import InputError
 from varflow.core.series import series_key
 from varflow.market.quotes import QUOTES
-from varflow.settings.sources import IGNORE
 from varflow.sources.publishers.meanings import Meaning
 
 _VALUE = pl.col("value")
+# The yen at 0.0063 dollars is up to 0.8% out.
+_ROUNDING = 0.01
+
+
+class Clash(InputError):
+    """Two values for a day of a series. Which setting would settle it is for the caller to say."""
+
+    def __init__(self, name: str, series: str, day: date, values: Sequence[float]) -> None:
+        super().__init__(
+            f"{name}: {series} has two different values for {day}, {values[0]:.15g} and "
+            f"{values[1]:.15g}."
+        )
+        self.series = series
 
 
 def as_quotes(values: pl.DataFrame, meanings: Sequence[Meaning], name: str) -> pl.DataFrame:
@@ -28,7 +41,9 @@ def as_quotes(values: pl.DataFrame, meanings: Sequence[Meaning], name: str) -> p
         }
     )
     quotes = values.drop("meaning").hstack(described[values["meaning"]])
-    if any(meaning.quote == "price" and meaning.basis not in ("", "USD") for meaning in meanings):
+    if any(meaning.is_fx and meaning.inverted for meaning in meanings):
+        quotes = _one_way_round(quotes, meanings)
+    if any(meaning.is_fx and meaning.basis != "USD" for meaning in meanings):
         quotes = _through_dollar_legs(quotes)
     else:
         quotes = quotes.with_columns(value=_per_unit(pl.lit(1.0)))
@@ -45,16 +60,27 @@ def _per_unit(leg: pl.Expr) -> pl.Expr:
     return pl.when(pl.col("inverted") & (_VALUE > 0)).then(leg / _VALUE).otherwise(leg * _VALUE)
 
 
+def _one_way_round(quotes: pl.DataFrame, meanings: Sequence[Meaning]) -> pl.DataFrame:
+    """Where a rate is given both ways, and they differ only as rounding makes them, keep one."""
+    upright = {meaning.pair for meaning in meanings if meaning.is_fx and not meaning.inverted}
+    if not any(each.inverted and each.pair[::-1] in upright for each in meanings):
+        return quotes
+    kept = _VALUE.filter(~pl.col("inverted")).first().over("date", "series", "basis")
+    agrees = ((_VALUE * kept - 1).abs() < _ROUNDING).fill_null(False)
+    return quotes.filter(~(pl.col("inverted") & agrees))
+
+
 def _through_dollar_legs(quotes: pl.DataFrame) -> pl.DataFrame:
     """Turn each cross rate into dollars, on the dates when the file has the dollar leg too."""
     basis = pl.col("basis")
-    legs = quotes.filter(basis == "USD", _VALUE > 0).select(
+    legs = quotes.filter(basis == "USD", _VALUE > 0, quote="price").select(
         "date",
         basis=pl.col("asset").cast(pl.String).cast(quotes["basis"].dtype, strict=False),
         leg=_per_unit(pl.lit(1.0)),
+        quote="quote",
     )
     legs = legs.sort("leg").unique(["date", "basis"], keep="first")
-    quotes = quotes.join(legs, on=["date", "basis"], how="left").with_columns(
+    quotes = quotes.join(legs, on=["date", "basis", "quote"], how="left").with_columns(
         value=_per_unit(pl.col("leg").fill_null(1.0)),
         basis=pl.when(pl.col("leg").is_null())
         .then(basis)
@@ -68,10 +94,4 @@ def _through_dollar_legs(quotes: pl.DataFrame) -> pl.DataFrame:
 def _refuse_clashes(clashes: pl.DataFrame, name: str) -> None:
     if clashes.height:
         day, series = clashes.row(0)[:2]
-        first, second = clashes["value"].head(2).sort()
-        raise InputError(
-            f"{name}: {series} has two different values for {day}, {first:.15g} and "
-            f'{second:.15g}. Choose a sheet with sheet = "...", or leave a column out with '
-            f'columns = {{ "Its name" = "{IGNORE}" }}.',
-            Remedy("sheet", '"..."'),
-        )
+        raise Clash(name, series, day, clashes["value"].head(2).sort().to_list())

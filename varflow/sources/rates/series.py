@@ -15,70 +15,114 @@ from varflow.sources.publishers.meanings import (
     Meaning,
     Publisher,
     Unused,
+    currency_pair,
     exchange_rate,
+    overnight_rate,
     quoted_yield,
     tenor_in_years,
 )
 from varflow.sources.publishers.prices import CLOSES
 from varflow.sources.publishers.registry import PUBLISHERS
+from varflow.sources.rates import tickers
+from varflow.sources.rates.crosses import turned_crosses
 from varflow.sources.rates.layouts import RateTable
+from varflow.sources.rates.subjects import CLOSE_KEYS, is_field
+from varflow.sources.rates.units import unit_column, with_unit_of_heading
+
+# In the setting ``columns``: all those that it does not name and nobody recognises.
+THE_REST = "*"
 
 _Known = tuple[Publisher, Meaning | Unused | None]
+_Meanings = dict[int, Meaning | Unused | None]
 
 
 @dataclass
 class SeriesSelection:
-    """``meanings`` are keyed by the place of a series in its table's ``headings``."""
+    """Series are keyed by their places in their table's ``offers``."""
 
     meanings: dict[int, Meaning] = field(default_factory=dict)
     publisher: Publisher = own_rates.PUBLISHER
-    # The titles of the columns not read, by reason; None is for those that nobody recognises.
-    left_out: dict[str | None, list[str]] = field(default_factory=lambda: defaultdict(list))
+    # The offers not read, by reason; None is for those that nobody recognises.
+    left_out: dict[str | None, list[int]] = field(default_factory=lambda: defaultdict(list))
     names_found: set[str] = field(default_factory=set)
+    # The series that the setting ``series`` asks for. Any other is read only as its dollar leg.
+    wanted: str | None = None
+    notes: list[str] = field(default_factory=list)
 
 
 def select_series(table: RateTable, source: RatesSource) -> SeriesSelection:
     selection = SeriesSelection()
-    known = [_recognised(heading, source) for heading in table.headings]
+    known = [_recognised(offer.heading, source) for offer in table.offers]
     passed_over: list[int] = []
     renames: dict[int, str] = {}
     for name, target in source.columns.items():
-        if target not in ROLES and (offers := _offers_called(name, table)):
+        if target not in ROLES and (offers := table.called(name)):
             selection.names_found.add(name)
             passed_over += offers
             if target != IGNORE:
                 why = f"the setting columns names {shown(name)}"
-                renames[_the_close(offers, table, why)] = target
+                renames[_the_close(offers, table, why, target)] = target
     known = _less_disproved(known, renames)
     publishers = [publisher for publisher, meaning in known if meaning is not None]
     selection.publisher = min(publishers, key=PUBLISHERS.index, default=own_rates.PUBLISHER)
 
-    meanings = {offer: meaning for offer, (_, meaning) in enumerate(known)}
-    meanings |= dict.fromkeys(passed_over, Unused())
+    meanings: _Meanings = {offer: meaning for offer, (_, meaning) in enumerate(known)}
+    if source.kind and not source.series:
+        meanings |= tickers.tickers(table, [o for o, m in meanings.items() if _may_be_ticker(m)])
+    meanings |= dict.fromkeys([*passed_over, *_spoken_for(table, meanings, source)], Unused())
     meanings |= {offer: _renamed(known[offer][1], name) for offer, name in renames.items()}
+    meanings |= turned_crosses(meanings)
     if source.series:
-        meanings = _only_series(source.series, meanings, table)
+        meanings, selection.wanted = _only_series(source.series, meanings, table)
 
     for offer, meaning in meanings.items():
         if isinstance(meaning, Meaning):
-            selection.meanings[offer] = _with_conventions(meaning, source, table.raw.name)
+            selection.meanings[offer] = meaning
         elif meaning is None or meaning.reason:
-            selection.left_out[meaning.reason if meaning else None].append(table.titles[offer])
+            selection.left_out[meaning.reason if meaning else None].append(offer)
+    if source.series or renames:
+        selection.meanings |= _overnight_rates(selection.meanings, known, source)
+    if source.kind:
+        selection.meanings = tickers.described(selection.meanings, table, source)
+    for offer, meaning in selection.meanings.items():
+        meaning = with_unit_of_heading(meaning, table, table.offers[offer].heading, source)
+        selection.meanings[offer] = _with_conventions(meaning, source, table.raw.name)
     return selection
 
 
 def _recognised(heading: ColumnHeading, source: RatesSource) -> _Known:
-    found = ((publisher, publisher.meaning(heading)) for publisher in PUBLISHERS)
+    # Among tickers, USD and JPY are no sign of a central bank's table.
+    publishers = (each for each in PUBLISHERS if not (source.kind and each.by_layout))
+    found = ((publisher, publisher.meaning(heading)) for publisher in publishers)
     publisher, meaning = next((pair for pair in found if pair[1]), (own_rates.PUBLISHER, None))
-    if source.currency:
+    if source.currency and not source.kind:
         # The term ends the label, as in ecb_10y.
         terms = (tenor_in_years(re.sub(r"^\D*[ _]", "", label)) for label in heading.labels)
         if years := next(filter(None, terms), None):
-            term = quoted_yield(source.currency, years, "zero", "continuous", source.curve or "gov")
+            currency = source.currency.upper()
+            term = quoted_yield(currency, years, "zero", "continuous", source.curve or "gov")
             if not (isinstance(term, Meaning) and _alike(meaning, term.series)):
                 return own_rates.PUBLISHER, term
             return publisher, _renamed(meaning, term.series)
     return publisher, meaning
+
+
+def _may_be_ticker(meaning: Meaning | Unused | None) -> bool:
+    return meaning is None or (
+        isinstance(meaning, Meaning) and not tickers.is_known(meaning.series)
+    )
+
+
+def _spoken_for(table: RateTable, meanings: _Meanings, source: RatesSource) -> list[int]:
+    """The offers that describe the others, and the rest if the settings wave them away."""
+    describing = {str(unit_column(table)), str(source.kind and tickers.currency_column(table))}
+    ignores = source.columns.get(THE_REST) == IGNORE
+    return [
+        offer
+        for offer, meaning in meanings.items()
+        if (table.keys is None and table.offers[offer].column in describing)
+        or (ignores and not isinstance(meaning, Meaning))
+    ]
 
 
 def _less_disproved(known: list[_Known], renames: dict[int, str]) -> list[_Known]:
@@ -106,42 +150,42 @@ def _alike(known: Meaning | Unused | None, series: str) -> bool:
     )
 
 
-def _offers_called(name: str, table: RateTable) -> list[int]:
-    """The columns with this label; failing that, those whose label ends in it, as a code does."""
-    wanted = folded(name)
-    for pattern in (re.escape(wanted), rf".*[ (.]{re.escape(wanted)}\)?"):
-        offers = [
-            offer
-            for offer, heading in enumerate(table.headings)
-            if heading.match(pattern) or wanted == folded(table.titles[offer])
-        ]
-        if offers:
-            return offers
-    return []
+def _the_close(offers: list[int], table: RateTable, why: str, series: str) -> int:
+    """The one column, or the closing price among one ticker's open, high, low and close."""
+    subjects = {offer: table.offers[offer].subject for offer in offers}
+    closes = [offer for offer in offers if subjects[offer].is_close]
+    if not closes:
+        ranks = {
+            o: [CLOSES.index(c) for c in table.offers[o].heading.labels if c in CLOSES]
+            for o in offers
+        }
+        best = min((rank for each in ranks.values() for rank in each), default=None)
+        closes = [offer for offer in offers if best in ranks[offer]]
+    elif len({subjects[offer].name for offer in closes}) == 1:
+        best = min(CLOSE_KEYS.index(subjects[offer].field) for offer in closes)
+        closes = [offer for offer in closes if subjects[offer].field == CLOSE_KEYS[best]]
+    if len(candidates := closes or offers) > 1:
+        raise _which(candidates, table, why, series)
+    return candidates[0]
 
 
-def _the_close(offers: list[int], table: RateTable, why: str) -> int:
-    """The one column, or the closing price among a ticker's open, high, low and close."""
-    if len(offers) == 1:
-        return offers[0]
-    for close in CLOSES:
-        closes = [offer for offer in offers if close in table.headings[offer].labels]
-        if len(closes) == 1:
-            return closes[0]
-        if closes:
-            break
-    titles = [table.titles[offer] for offer in offers]
-    remedy = column_remedy(titles[0], "EUR.Z10")
-    raise InputError(
-        f"{table.raw.name}: {why}, but that fits {len(offers)} columns: {shown_list(titles)}. "
-        f"Name each one that you want, as in {remedy}.",
+def _which(offers: list[int], table: RateTable, why: str, series: str) -> InputError:
+    handles = list(dict.fromkeys(table.handle(offer) for offer in offers))
+    remedy = column_remedy(handles[0], series)
+    return InputError(
+        f"{table.raw.name}: {why}, but that fits {len(handles)} columns: {shown_list(handles)}. "
+        f"Name the one that is meant, as in {remedy}.",
         remedy,
     )
 
 
+def _is_pair(name: str) -> bool:
+    return re.fullmatch("[A-Z]{3}/[A-Z]{3}", name) is not None or currency_pair(name) is not None
+
+
 def meaning_of(name: str) -> Meaning:
     """What a series or currency pair in the settings stands for."""
-    pair = exchange_rate(*name.split("/")) if "/" in name else own_rates.named(name)
+    pair = exchange_rate(name[:3], name[-3:]) if _is_pair(name) else own_rates.named(name)
     if pair is None:
         raise InputError(f"The pair {name} cannot be read: a metal must be priced in USD.")
     return pair
@@ -150,51 +194,94 @@ def meaning_of(name: str) -> Meaning:
 def _renamed(known: Meaning | Unused | None, name: str) -> Meaning:
     """A new name of the same kind keeps the publisher's direction and quote convention."""
     target = meaning_of(name)
-    if not isinstance(known, Meaning) or "/" in name:
+    if not isinstance(known, Meaning) or _is_pair(name):
         return target
+    if known.is_fx and fx_name(known.basis) == name:
+        return known.turned()
     return replace(known, series=name) if _risk_class(known.series) == _risk_class(name) else target
 
 
-def _only_series(
-    name: str, meanings: dict[int, Meaning | Unused | None], table: RateTable
-) -> dict[int, Meaning | Unused | None]:
+def _only_series(name: str, meanings: _Meanings, table: RateTable) -> tuple[_Meanings, str]:
     """Apply the ``series`` setting: it names the file's one series, or picks one of several."""
-    wanted = meaning_of(name).series
+    target = meaning_of(name)
     named = {offer: m for offer, m in meanings.items() if isinstance(m, Meaning)}
-    if same := [offer for offer, meaning in named.items() if meaning.series == wanted]:
-        # A cross rate needs its dollar leg, which is dropped once it has served.
-        legs = {fx_name(named[offer].basis) for offer in same}
-        kept = {offer: meaning for offer, meaning in named.items() if meaning.series in legs}
-        return {**kept, **{offer: _renamed(named[offer], name) for offer in same}}
+    chosen = _known_as(name, named)
+    if not chosen:
+        offer = _the_one_meant(name, meanings, table)
+        return {} if offer is None else {offer: _renamed(meanings[offer], name)}, target.series
+    # A cross rate needs its dollar leg, which is dropped once it has served.
+    legs = {fx_name(meaning.basis) for meaning in chosen.values()}
+    kept = {offer: meaning for offer, meaning in named.items() if meaning.series in legs}
+    return {**kept, **chosen}, next(iter(chosen.values())).series
+
+
+def _known_as(name: str, named: dict[int, Meaning]) -> dict[int, Meaning]:
+    target = meaning_of(name)
+    rates = {offer: meaning for offer, meaning in named.items() if meaning.is_fx}
+    if _is_pair(name) and (same := {o: m for o, m in rates.items() if m.pair == target.pair}):
+        return same
+    same = {offer: _renamed(m, name) for offer, m in named.items() if m.series == target.series}
+    return same or {o: m.turned() for o, m in rates.items() if fx_name(m.basis) == name}
+
+
+def _the_one_meant(name: str, meanings: _Meanings, table: RateTable) -> int | None:
+    """The column for a series that none is known as. There must be no other that it could be."""
+    why, kind = "the setting series is for one column", _risk_class(meaning_of(name).series)
+    subjects = {offer: table.offers[offer].subject for offer in meanings}
+    if own := [offer for offer in meanings if folded(subjects[offer].name) == folded(name)]:
+        return _the_close(own, table, why, name)
+    offers = [offer for offer, meaning in meanings.items() if meaning != Unused()]
+    offers = [offer for offer in offers if table.has_figures(offer)] or offers
     # A header such as Adj.Close only looks like the name of a series.
-    named = {offer: meaning for offer, meaning in named.items() if _risk_class(meaning.series)}
-    held = sorted({meaning.series for meaning in named.values()})
-    if len(held) == 1 and _risk_class(wanted) not in (None, _risk_class(held[0])):
-        raise InputError(
-            f"{table.raw.name} holds {held[0]}, which is another kind of series than {name}. "
-            "Correct the setting series, or the path."
-        )
+    standard = {
+        offer: meaning.series
+        for offer, meaning in meanings.items()
+        if isinstance(meaning, Meaning) and _risk_class(meaning.series)
+    }
+    if not standard:
+        return _the_close(offers, table, why, name) if offers else None
+    whose = {subjects[offer].name for offer in standard}
+    rivals = [
+        offer
+        for offer in offers
+        if offer not in standard and not isinstance(meanings[offer], Unused)
+        if not subjects[offer].is_side_field and not is_field(table.titles[offer])
+        if subjects[offer].name not in whose
+    ]
+    if rivals:
+        raise _which([*rivals, *standard], table, why, name)
+    held = sorted({*standard.values()})
     if len(held) > 1:
         raise InputError(
             f"{table.raw.name} holds several series, and {name} is not among them. "
             f"{nearest(name, held)} Or leave the setting series out, to read them all."
         )
-    offers = list(named) or [offer for offer, meaning in meanings.items() if meaning != Unused()]
-    if len(offers) > 1 and table.keys is None:
-        offers = [offer for offer in offers if _has_figures(table, offer)] or offers
-    if not offers:
-        return {}
-    offer = _the_close(offers, table, "the setting series is for one column")
-    return {offer: _renamed(meanings[offer], name)}
+    if kind not in (None, _risk_class(held[0])):
+        raise InputError(
+            f"{table.raw.name} holds {held[0]}, which is another kind of series than {name}. "
+            "Correct the setting series, or the path."
+        )
+    return _the_close(list(standard), table, why, name)
 
 
-def _has_figures(table: RateTable, offer: int) -> bool:
-    return bool(table.raw.cells[table.columns[offer]].str.contains(r"^\W*\d").any())
+def _overnight_rates(
+    meanings: dict[int, Meaning], known: list[_Known], source: RatesSource
+) -> dict[int, Meaning]:
+    """An overnight rate is quoted simple, unless it is the first point of a curve of zeros."""
+    yields = [series_key(meaning.series).asset for meaning in meanings.values() if meaning.is_yield]
+    return {
+        offer: rate
+        for offer, meaning in meanings.items()
+        if meaning.quote == "zero" and not (known[offer][1] or source.quote or source.compounding)
+        if (rate := overnight_rate(currency := series_key(meaning.series).asset)).series
+        == meaning.series
+        if yields.count(currency) == 1
+    }
 
 
 def _with_conventions(meaning: Meaning, source: RatesSource, name: str) -> Meaning:
     """A yield's quote and basis: the settings' where they give them, else the publisher's."""
-    if meaning.quote == "price":
+    if not meaning.is_yield:
         return meaning
     quote = source.quote or meaning.quote
     usual = {"zero": "continuous", "par": "semiannual", "simple": "ACT/360"}[quote]
