@@ -6,7 +6,7 @@ from datetime import date
 
 import polars as pl
 
-from varflow.core.errors import InputError, nearest
+from varflow.core.errors import InputError, VarflowError, nearest
 from varflow.project import Project, write_atomically
 from varflow.tasks.analyse import analyse
 from varflow.tasks.engine.graph import graph
@@ -48,7 +48,12 @@ def sign_off(project: Project, day: date, by: str, note: str | None) -> DayState
             batch.add({"stored_doubts": reasons, "signed_quotes": quotes})
             log_action(batch, "sign-off", day, by, note)
         mark_stale(Run(project))
-        keep_signed_reports(project, day)
+        try:
+            keep_signed_reports(project, day)
+        except VarflowError as error:
+            raise VarflowError(
+                f"{day} is signed, but its reports do not show that yet. {error}"
+            ) from None
         return _state(run, day, signed=True)
 
 

@@ -42,13 +42,15 @@ def test_the_figures_are_stored_and_the_next_night_replaces_the_files(small, hel
     assert len([*workbook.parent.glob("[!.]*")]) == 4
     assert dataset.with_name(f"DC{day:%d%m%y}.RM3").exists()
 
-    refused = cli("report", "--project", small.folder)
-    assert (refused.status, refused.err.startswith(f"{workbook} could not")) == (1, True)
+    signed = cli("sign-off", "--date", day, "--by", "Risk", "--project", small.folder)
+    assert signed.status == 1
+    assert f"is signed, but its reports do not show that yet. {workbook} could not" in signed.err
 
     held.clear()
     small.write_rates()
     assert small.backfill(99, only="build_datasets").warnings == []
     assert workbook.read_bytes().startswith(b"PK")
+    assert small.sql("select count(*) from signed_files") == [(4,)]
     assert "EUR.XS" in dataset.read_text()
     assert [*small.folder.glob("*/*/.*")] == []
 

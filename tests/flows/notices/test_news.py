@@ -4,6 +4,7 @@ import shutil
 from datetime import datetime, timedelta
 
 from varflow.flows.notices import news
+from varflow.tasks.record.rebuild import rebuild
 from varflow.warehouse.store import writing
 
 HEADER = "id,book,type,currency,notional\n"
@@ -73,9 +74,9 @@ def test_history_is_no_news_but_what_a_backfill_restates_is(risk, mail, web):
     assert [row["date"] for row in post["breaches"]] == [str(day) for day in risk.days[88:90]]
     mail.taken()
 
-    # The warehouse is lost, and all is computed again.
     risk.project.warehouse.unlink()
-    risk.restate(80, 98)
+    shutil.rmtree(risk.project.scratch)
+    rebuild(risk.project)
     risk.night(98)
     assert (mail.taken(), events(web)) == ([], ["limit_breach"])
 
@@ -137,3 +138,17 @@ def test_a_loss_beyond_the_var_is_told_by_mail_alone(risk, mail, web):
     var = risk.var()[risk.days[97]]
     assert f"firm lost 20,000 USD, against a 99% parametric VaR of {var:,.0f}." in text
     assert web.posts == []
+
+
+def test_a_breach_on_an_old_day_that_had_failed_is_told(risk, web):
+    risk.add(LIMIT)
+    risk.edit("varflow.toml", '"positions/*.csv"', '"positions/*.csv"\nmax_age_days = 0')
+    deliver(risk, 95)
+    deliver(risk, 97)
+    assert risk.restate(96, 97).errors
+    risk.night(97)
+    events(web)
+    deliver(risk, 96, notional=50e6)
+    risk.restate(96, 97)
+    risk.night(97)
+    assert [row["date"] for post in web.posts for row in post["breaches"]] == [str(risk.days[96])]
