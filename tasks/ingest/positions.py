@@ -9,6 +9,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import date, datetime, timedelta
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -128,6 +129,8 @@ class PositionsIntake:
         is_as_read = all(each.options == self._options for each in own.values())
         if is_known and is_as_read and not self._arrivals.forced:
             return
+        if not own and self._is_tidied_away(arrival, present):
+            return
         delivered = self._read(arrival)
         if is_known:
             # Other options may find other dates in the same bytes.
@@ -138,6 +141,28 @@ class PositionsIntake:
             ]
             own = {day: each for day, each in own.items() if each.sha256 != arrival.sha256}
         self._put(arrival, own, delivered, present)
+
+    def _is_tidied_away(self, arrival: Arrival, present: dict[str, Arrival]) -> bool:
+        """A dated file that was only moved starts no feed, which would then be due."""
+        feed = feed_of(arrival.name, self._source.date_order)
+        if feed.order[0] == date.min or feed.key in self._feeds_before:
+            return False
+        return any(
+            self._by_file.get(name)
+            and feed_of(name, self._source.date_order).order[0] == feed.order[0]
+            and (name not in present or present[name].sha256 != arrival.sha256)
+            for name in self._delivered_as.get(arrival.sha256, ())
+        )
+
+    @cached_property
+    def _feeds_before(self) -> set[str]:
+        return {self._feed(each.file) for each in self.before}
+
+    @cached_property
+    def _delivered_as(self) -> dict[str, list[str]]:
+        """The names that each version has had. Files with no rows are all alike, so have none."""
+        with self._run.reading() as store:
+            return dict(store.rows(query("inputs/delivered_as")))
 
     def _put(
         self,
@@ -153,7 +178,8 @@ class PositionsIntake:
         for name, by_date in self._by_file.items():
             for each in delivered if name not in present else ():
                 moved = by_date.get(each.as_of)
-                if moved and moved.sha256 == each.sha256:
+                # One flat desk's file has the same bytes as another's.
+                if moved and moved.positions and moved.sha256 == each.sha256:
                     del by_date[each.as_of]
         self.files.append(arrival.row(len(arrival.read()), self._options))
 
