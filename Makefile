@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint bench kills drawing pins lowest
+.PHONY: demo test lint bench kills nights drawing pins lowest
 
 demo: $(VENV)/.installed
 	$(BIN)/varflow demo demo
@@ -37,6 +37,12 @@ drawing: $(VENV)/.installed
 
 kills: $(VENV)/.installed-test
 	PYTHONPATH=tests $(BIN)/python -m support.kills $(ARGS)
+
+# Runs with different seeds can go side by side: make nights NIGHTS=1000 SEED=2
+NIGHTS ?= 2000
+SEED ?= 1
+nights: $(VENV)/.installed-test
+	PYTHONPATH=tests $(BIN)/python -m record.nights --nights $(NIGHTS) --seed $(SEED)
 
 # Needs uv.
 pins:

@@ -1,0 +1,1 @@
+"""Nights of deliveries, mishaps and runs, played against a plain model of the record."""

@@ -1,0 +1,63 @@
+"""The shortest cases of the faults that the nights have shown."""
+
+import pytest
+from record.nights.drivers import Steps
+from support.desks import Desks
+
+
+@pytest.fixture
+def desks(tmp_path):
+    return Desks(tmp_path)
+
+
+def night(desks, place):
+    desks.write_rates(desks.days[: place + 1])
+    return Steps(desks.folder).run()
+
+
+def test_a_day_is_not_complete_while_its_pnl_rests_on_positions_since_corrected(desks):
+    for place in (96, 97, 98):
+        desks.deliver("eur_{day}.csv", place, eur=place * 1000)
+        night(desks, place)
+    desks.deliver("eur_{day}.csv", 96, eur=5)
+    Steps(desks.folder).run(desks.days[96])
+    assert desks.states() == ["complete", "provisional", "complete"]
+    Steps(desks.folder).run(desks.days[97])
+    assert desks.states() == ["complete"] * 3
+
+
+def test_a_file_that_is_moved_into_a_subfolder_starts_no_feed(desks):
+    desks.deliver("eur_{day}.csv", 97, eur=[1000, 2000])
+    night(desks, 97)
+    name, folder = f"eur_{desks.days[97]}.csv", desks.folder / "positions"
+    (folder / "old").mkdir()
+    (folder / name).rename(folder / "old" / name)
+    desks.deliver("eur_{day}.csv", 98, eur=[1500])
+    night(desks, 98)
+    assert desks.holds(98, eur=1500)
+    desks.deliver("eur_{day}.csv", 97, eur=[700])
+    assert Steps(desks.folder).backfill(desks.days[97], desks.days[98]).status == 0
+    assert desks.holds(97, eur=700)
+    assert desks.states() == ["complete"] * 2
+
+
+def test_a_desk_stays_flat_when_its_file_is_gone_and_another_sends_the_same_header(desks):
+    desks.deliver("eur_{day}.csv", 97, eur=1000)
+    desks.deliver("gbp_{day}.csv", 97, gbp=2000)
+    desks.deliver("gbp_{day}.csv", 98, gbp=3000)
+    night(desks, 97)
+    desks.deliver("eur_{day}.csv", 98)
+    night(desks, 98)
+    desks.remove("eur_{day}.csv", 98)
+    desks.deliver("other_{day}.csv", 98)
+    night(desks, 98)
+    assert desks.holds(98, gbp=3000)
+
+
+def test_a_bad_file_that_a_backfill_finds_does_not_doubt_the_days_before_it_came(desks):
+    for place in (96, 97, 98):
+        desks.deliver("eur.csv", place, dated=True, eur=place * 1000)
+        night(desks, place)
+    desks.deliver("eur.csv", 99, dated=True, eur="12x4")
+    assert Steps(desks.folder).backfill(desks.days[96], desks.days[96]).status == 2
+    assert desks.states()[:2] == ["complete"] * 2
