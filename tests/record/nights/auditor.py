@@ -92,6 +92,14 @@ class Auditor:
         trades, figures = self._model.day(day).trades, self.shown.figures[day]
         self.signed[day] = Signed(trades, figures, self._everything([day])[day])
 
+    def allow_for_pruning(self):
+        """A signed day may lose its datasets and contributions, and nothing else."""
+        for day, now in self._everything(list(self.signed)).items():
+            then = self.signed[day].everything
+            for name in then.keys() - now.keys():
+                if name in ("contributions", "dataset_files") or name.startswith("datasets/"):
+                    del then[name]
+
     def check(self, limit, computed=()):
         self.shown = shown_by(self._driver)
         self._limits_set.add(limit)
@@ -182,5 +190,6 @@ class Auditor:
                         found[day][view].add(row)
         for day in days:
             for path in [*folder.glob(f"datasets/{day}/*"), *folder.glob(f"reports/{day}/*")]:
-                found[day][path.name] = hashlib.sha256(path.read_bytes()).hexdigest()
+                name = path.relative_to(folder).as_posix()
+                found[day][name] = hashlib.sha256(path.read_bytes()).hexdigest()
         return found

@@ -2,6 +2,7 @@
 
 import io
 import sys
+import time
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from typing import NamedTuple
 from unittest.mock import patch
@@ -90,10 +91,16 @@ def _without_prefect_or_reports():
     from varflow.tasks.engine.graph import graph
     from varflow.tasks.engine.steps import Receipt, take
     from varflow.tasks.engine.valuation import forget_pricing
-    from varflow.tasks.record import sign_off
+    from varflow.tasks.record import sign_off, signed_reports
 
     def take_one(run, step):
         return Receipt("") if step.stage in graph().last_date else take(run, step)
+
+    def write_a_page(project, day):
+        page = project.reports / str(day) / "risk.html"
+        page.parent.mkdir(parents=True, exist_ok=True)
+        page.write_text(f"{day}, signed at {time.time()}")
+        return [page, project.reports / "index.html"]
 
     def take_all(tasks, steps):
         for step in steps:
@@ -104,7 +111,7 @@ def _without_prefect_or_reports():
         stack.enter_context(disable_run_logger())
         stack.enter_context(patch.object(StageTasks, "take", take_all))
         stack.enter_context(patch.object(sign_off, "take", take_one))
-        stack.enter_context(patch.object(sign_off, "write_reports"))
+        stack.enter_context(patch.object(signed_reports, "write_reports", write_a_page))
         for name, module in list(sys.modules.items()):
             if name.startswith("varflow.flows") and hasattr(module, "create_table_artifact"):
                 stack.enter_context(patch.object(module, "create_table_artifact"))

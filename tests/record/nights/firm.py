@@ -26,6 +26,10 @@ publish = ["daily"]
 [var]
 confidence = [0.99]
 
+[retention]
+datasets = 3
+contributions = 3
+
 [schedule]
 wait_minutes = 0
 """

@@ -337,6 +337,28 @@ class Nights(RuleBasedStateMachine):
         outcome = self.driver.command("reopen", "--date", day, "--by", "Risk", "--reason", "Late")
         self._check(f"reopen {day}", outcome, statuses={0})
 
+    @event()
+    def warehouse_is_backed_up(self):
+        shutil.copy(self.firm.folder / "warehouse.duckdb", self.folder / "backup.duckdb")
+
+    @event(from_backup=st.booleans())
+    def warehouse_is_rebuilt(self, from_backup):
+        warehouse, backup = self.firm.folder / "warehouse.duckdb", self.folder / "backup.duckdb"
+        before = shown_by(self.driver)
+        warehouse.unlink()
+        if from_backup and backup.exists():
+            shutil.copy(backup, warehouse)
+        self._check("rebuild", self.driver.command("rebuild"), statuses={0})
+        assert shown_by(self.driver) == before, "the rebuilt record is not the one that was lost"
+
+    @event()
+    def prune(self):
+        before = shown_by(self.driver)
+        outcome = self.driver.command("prune", "--yes")
+        self.auditor.allow_for_pruning()
+        self._check("prune", outcome, statuses={0})
+        assert shown_by(self.driver) == before, "pruning changed a figure or a state"
+
     def teardown(self):
         try:
             if self.is_sound:
