@@ -68,6 +68,14 @@ def test_each_block_is_read_on_its_own_dates(content):
     assert quotes(workbook({"Sheet1": cells})) == ON_OWN_DATES
 
 
+@pytest.mark.parametrize("first", ["N/A", "３８５９６", ""])
+@pytest.mark.parametrize("name", ["JPY.SE", "DAY"])
+def test_prices_that_look_like_serial_dates_stay_prices(name, first):
+    content = f"date,USD.SE,{name}\n2024-06-26,1,{first}\n{BEFORE},2,39341.54\n{DAY},3,39583\n"
+    assert quotes(content, kind="equity")[DAY, name] == 39583
+    assert "not a number" in refusal(rates, content.replace("39341.54", "#REF!"), kind="equity")
+
+
 def test_a_second_date_that_may_start_a_block_is_asked_about():
     content = "Date,USD.SE,Fixed on,JPY.SE\n2024-06-24,1,2024-03-14,3\n2024-06-25,2,,\n"
     as_block, as_remark = offered(refusal(rates, content))

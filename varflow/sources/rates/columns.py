@@ -6,7 +6,7 @@ from functools import cached_property
 
 import polars as pl
 
-from varflow.core.text import name_key
+from varflow.core.text import folded, name_key
 from varflow.settings.sources import IGNORE, RatesSource
 from varflow.sources.formats.dates import is_date, looks_like_date, possible_dates
 from varflow.sources.formats.raw_table import RawTable
@@ -17,7 +17,7 @@ _FIGURE = r"^\W*\d"
 _NUMBER = re.compile(
     r"\W*(\d[\d'’ ]*([.,]\d+)?|[\d,]+\.\d+|[\d.]+,\d+)(e[-+]?\d+)?\W*(bps?|p)?", re.IGNORECASE
 )
-_DATE_WORD = re.compile(r"dat(e|um)|day|time")
+_DATE_WORD = re.compile(r"^dat(e|um)|dates?$")
 
 
 @dataclass(frozen=True)
@@ -97,15 +97,22 @@ class Columns:
         ]
 
     def _holds_dates(self, column: int) -> bool:
-        sample, key = self.samples[column], self.keys[column]
-        is_named = self.use(column) == "date" or re.sub(r"\d+$", "", key) in ROLE_NAMES["date"]
-        if self.use(column) not in (None, "date", IGNORE) or not sample:
+        sample, key, use = self.samples[column], self.keys[column], self.use(column)
+        if use not in (None, "date", IGNORE):
             return False
-        # Under no such name, 45467 and 20240624 are dates only at the start of a block.
-        is_vague = all(map(_is_number, sample)) and not (is_named or _DATE_WORD.search(key))
-        if is_vague and not (self._follows_a_gap(column) and self._spelt_as_the_first(sample[0])):
-            return False
-        return 2 * sum(is_date(cell, serials=True) for cell in sample) > len(sample)
+        # 45467 and 20240624 are prices or volumes, but under a date's name or in a block's place.
+        is_named = (
+            use == "date" or _DATE_WORD.search(key) or key == self.keys[self.main_dates] != ""
+        )
+        dates = [
+            cell
+            for cell in sample
+            if is_date(cell, serials=True)
+            if is_named
+            or not _is_number(cell)
+            or (self._follows_a_gap(column) and not key and self._spelt_as_the_first(cell))
+        ]
+        return 2 * len(dates) > len(sample)
 
     def _follows_a_gap(self, column: int) -> bool:
         return column > 0 and not self.samples[column - 1] and not self.keys[column - 1]
@@ -160,4 +167,4 @@ class Columns:
 
 
 def _is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
+    return _NUMBER.fullmatch(folded(cell)) is not None
