@@ -130,6 +130,19 @@ def test_a_run_finds_its_predecessor_killed(risk, mail, web, prefect_api, capsys
     assert ([post["event"] for post in web.posts], web.replies) == (["failure"], [])
 
 
+def test_a_run_that_is_asked_to_stop_says_so_itself(risk, mail, prefect_api):
+    risk.add("wait_minutes = 10\npoll_seconds = 1")
+    command = [*VARFLOW, "run", "--scheduled", "--project", risk.folder]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as waiting:
+        try:
+            assert waiting.stderr.readline().startswith("Waiting up to")
+        finally:
+            waiting.terminate()
+            waiting.communicate()
+    assert [subject for subject, _ in mail.taken()] == ["The run failed in risk"]
+    assert [*risk.project.scratch.glob("running/*")] == []
+
+
 def test_no_secret_is_stored_logged_or_shown(risk, mail, web, monkeypatch, caplog, capsys):
     monkeypatch.setenv("TOKEN", "t0ken")
     chat = f"json://me:l1teral@127.0.0.1:{web.server_port}/${{TOKEN}}"
