@@ -10,7 +10,7 @@ from varflow.core.text import folded, name_key
 from varflow.settings.sources import IGNORE, RatesSource
 from varflow.sources.formats.dates import is_date, looks_like_date, possible_dates
 from varflow.sources.formats.raw_table import RawTable
-from varflow.sources.rates.headers import ROLE_NAMES, column_for
+from varflow.sources.rates.headers import column_for
 
 _SAMPLE = 5
 _FIGURE = r"^\W*\d"
