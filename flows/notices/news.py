@@ -9,6 +9,7 @@ from datetime import date, datetime
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
+from varflow.analysis.limit_terms import limited
 from varflow.analysis.measure import Measure
 from varflow.core.books import depth
 from varflow.core.digest import digest
@@ -26,7 +27,17 @@ from varflow.warehouse.store import Store
 Row = Mapping[str, Any]
 
 # The columns that say which limit or test a row is of. Its figures may move without news.
-_IDENTITY = ("date", "book", "measure", "method", "confidence", "horizon_days", "scenario", "limit")
+_IDENTITY = (
+    "date",
+    "book",
+    "measure",
+    "method",
+    "confidence",
+    "horizon_days",
+    "scenario",
+    "limit",
+    "labels",
+)
 
 
 class Finding(NamedTuple):
@@ -43,7 +54,9 @@ class Finding(NamedTuple):
 
 
 def _describe_unknown(row: Row) -> str:
-    return f"The {row['measure']} limit of {row['book']} is unknown on {row['date']}. {row['note']}"
+    return (
+        f"The {row['measure']} limit of {limited(row)} is unknown on {row['date']}. {row['note']}"
+    )
 
 
 def _describe_exceedance(row: Row) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
+from varflow.analysis.limit_terms import limited
 from varflow.core.books import depth, in_tree_order
 from varflow.core.errors import InputError, VarflowError
 from varflow.core.text_table import printable, table
@@ -101,7 +102,7 @@ def summarise(run: Run, days: Sequence[date], with_var: bool = True) -> Summary:
 
 def describe_breach(row: Mapping[str, Any]) -> str:
     return (
-        f"Limit breached on {row['date']}: {row['book']} {row['measure']} is {row['used']:,.0f} "
+        f"Limit breached on {row['date']}: {limited(row)} {row['measure']} is {row['used']:,.0f} "
         f"{row['base_currency']}, against a limit of {row['limit']:,.0f}."
     )
 
@@ -152,9 +153,13 @@ def _add_figures(summary: Summary, run: Run, store: Store, day: date) -> None:
             f"from the next day; for one to hold sooner, give it `from = {day}`."
         )
     summary.warnings += [
-        f"The {measure} limit of {book} "
-        + (f"is {share:.0%} used." if share else f"is unknown. {note}")
-        for book, measure, share, note in store.rows(query("summary/limits_to_watch"), day=day)
+        f"The {row['measure']} limit of {limited(row)} "
+        + (
+            f"is unknown. {row['note']}"
+            if row["status"] == "unknown"
+            else f"is {row['share']:.0%} used."
+        )
+        for row in store.frame(query("summary/limits_to_watch"), day=day).to_dicts()
     ]
 
 

@@ -104,6 +104,7 @@ def test_the_command_fails_only_for_a_book_that_has_no_figure(nights, cli):
     folder = nights[0].folder
     asked = "var", "--project", folder, "--positions", folder / "positions/book.csv"
     assert [cli(*asked).status, cli("var", "--project", folder).status] == [0, 0]
+    assert cli("stress", "--project", folder).err.count("Trades of equity are left out") == 1
     assert cli(*asked, "--book", "new").status != 0
 
 

@@ -44,7 +44,7 @@ def contributions(
     day: RiskDay, measure: Measure, by: str = "series", book: str = FIRM, top: int | None = None
 ) -> pl.DataFrame:
     """One row a part, the largest component first. Parts past ``top`` are taken as one."""
-    by = split.checked(by)
+    by = split.checked(by, day)
     if by in split.BY_CURVE_MOVES or is_parametric(day.settings, measure.method):
         figures = _from_covariance(LinearVar(day, measure), book, by, top)
     elif by in split.BY_SERIES:
@@ -61,7 +61,7 @@ def contributions(
         ]
     )
     incremental = quotient("component", "amount")
-    if by in split.BY_POSITIONS:
+    if split.is_by_positions(by):
         incremental = pl.when(incremental.abs() < MOST_VAR_A_UNIT).then(incremental)
     frame = frame.with_columns(var=pl.lit(figures.var, pl.Float64)).select(
         "part",

@@ -56,7 +56,7 @@ def pairs(
     no correlation.
     """
     linear = LinearVar(day, measure)
-    parts = split.linear_parts(linear, book, split.checked(by), top)
+    parts = split.linear_parts(linear, book, split.checked(by, day), top)
     vectors = linear.vectors(parts.exposures)
     var = np.linalg.norm(vectors, axis=1)
     units = np.divide(

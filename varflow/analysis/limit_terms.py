@@ -1,14 +1,19 @@
 """Which limits are in force on a day. A day that has been checked keeps its own."""
 
 import json
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from varflow.analysis.measure import Measure
 from varflow.core.digest import digest
+from varflow.core.text import folded, name_key
 from varflow.settings.analysis import Limit
 from varflow.settings.project import Settings
+
+# Each label, and the values of it that count.
+Where = tuple[tuple[str, tuple[str, ...]], ...]
 
 
 class Terms(NamedTuple):
@@ -24,10 +29,16 @@ class Terms(NamedTuple):
     warning: float
     currency: str
     base: str
+    where: Where = ()
+
+    @property
+    def labels(self) -> str | None:
+        return "; ".join(f"{name} = {' or '.join(values)}" for name, values in self.where) or None
 
     @property
     def subject(self) -> tuple:
-        return self.book, self.measure
+        where = {(name_key(name), frozenset(map(folded, values))) for name, values in self.where}
+        return self.book, self.measure, frozenset(where)
 
     @property
     def figure(self) -> tuple:
@@ -47,7 +58,15 @@ class InForce(NamedTuple):
     @classmethod
     def read(cls, text: str) -> "InForce":
         kept = json.loads(text)
-        return cls(Measure(*kept["headline"]), tuple(Terms(**each) for each in kept["limits"]))
+        limits = (
+            Terms(**each | {"where": _where(each.get("where", ()))}) for each in kept["limits"]
+        )
+        return cls(Measure(*kept["headline"]), tuple(limits))
+
+
+def limited(row: Mapping[str, Any]) -> str:
+    """The positions that a row of ``limit_use`` is of."""
+    return f"{row['book']} ({row['labels']})" if row["labels"] else row["book"]
 
 
 @lru_cache(maxsize=256)
@@ -92,4 +111,9 @@ def _terms(limit: Limit, headline: Measure, base: str) -> Terms:
         limit.warning,
         limit.currency or base,
         base,
+        _where(limit.where.items()),
     )
+
+
+def _where(labels: Iterable[tuple[str, Sequence[str]]]) -> Where:
+    return tuple((name, tuple(values)) for name, values in labels)

@@ -8,9 +8,13 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from varflow.analysis.labelled import picked
 from varflow.analysis.limit_terms import Terms
+from varflow.analysis.sensitivities import sensitivities
 from varflow.analysis.stress import STRESS_RESULTS, named_stresses
+from varflow.core.books import with_parents
 from varflow.core.errors import nearest
+from varflow.pricing.portfolio import Trades
 from varflow.var.engine import compute_var
 from varflow.var.risk_day import RiskDay
 
@@ -27,6 +31,7 @@ LIMIT_USE = pl.Schema(
         "share": pl.Float64,
         "status": pl.String,
         "note": pl.String,
+        "labels": pl.String,
         "base_currency": pl.String,
     }
 )
@@ -126,12 +131,38 @@ def _use(limit: Terms, figures: Figures) -> Utilisation:
     day = figures.day
     if limit.base != day.dataset.base:
         return _gone(f"It is on a figure in {limit.base}, and they are now in {day.dataset.base}.")
+    if limit.where and (limit.book in day.books or limit.book in day.failures):
+        return _labelled_use(limit, day)
     if limit.book in day.failures:
         return Utilisation(None, doubt=day.failures[limit.book])
     if limit.book not in day.books:
         return _gone(f"There is no such book. {nearest(limit.book, sorted(day.books))}")
-    use = _stress_use(limit, figures) if limit.measure == "stress" else _var_use(limit, figures)
+    use = {"stress": _stress_use, "pv01": _pv01_use}.get(limit.measure, _var_use)(limit, figures)
     return use._replace(note=_joined(day.left_out.get(limit.book), use.note))
+
+
+def _labelled_use(limit: Terms, day: RiskDay) -> Utilisation:
+    """The positions that have the labels are measured as a book of their own."""
+    positions, doubts, notes = picked(day.positions, limit.book, limit.where)
+    whole = limit._replace(where=())
+    if reason := with_parents(day.unusable).get(limit.book):
+        return Utilisation(None, doubt=reason)
+    if positions.is_empty():
+        use = Utilisation(None if doubts else 0.0)
+    else:
+        trades = Trades(positions.with_columns(book=pl.lit(limit.book)))
+        use = _use(whole, figures_for([whole], replace(day, trades=trades, unusable={})))
+    return use._replace(
+        doubt=_joined(use.doubt, *doubts),
+        note=_joined(use.note, *notes),
+        is_gone=use.is_gone or bool(doubts and positions.is_empty()),
+    )
+
+
+def _pv01_use(limit: Terms, figures: Figures) -> Utilisation:
+    """The gain or loss if every zero rate, in every currency, rises by a basis point."""
+    by_vertex = sensitivities(figures.day, limit.book).filter(measure="pv01")
+    return Utilisation(abs(float(by_vertex["amount"].sum())))
 
 
 def _standing(limit: Terms, figures: Figures, earlier: Checked) -> Mapping[str, Any] | None:
@@ -139,7 +170,7 @@ def _standing(limit: Terms, figures: Figures, earlier: Checked) -> Mapping[str, 
     rows = [
         row
         for row in earlier.rows
-        if (row["book"], row["measure"]) == limit.subject
+        if (row["book"], row["measure"], row["labels"]) == (limit.book, limit.measure, limit.labels)
         and all(
             row[name] == getattr(limit, name) for name in ("method", "confidence", "horizon_days")
         )
@@ -150,6 +181,8 @@ def _standing(limit: Terms, figures: Figures, earlier: Checked) -> Mapping[str, 
     row = min(rows, key=lambda row: abs(row["limit"] - limit.limit), default=None)
     if row is None or row["status"] == "breach" or earlier.same_positions:
         return row
+    if limit.where:
+        return None
     renamed = (_use(limit._replace(book=book), figures).used for book in figures.day.books)
     return row if any(used and math.isclose(used, row["used"]) for used in renamed) else None
 
@@ -215,5 +248,5 @@ def _row(limit: Terms, amount: float, use: Utilisation) -> tuple:
     return (
         *(limit.book, limit.measure, limit.method, limit.confidence, limit.horizon_days),
         *(use.scenario or limit.scenario, amount, use.used, share, status),
-        *(use.doubt or use.note, limit.base),
+        *(use.doubt or use.note, limit.labels, limit.base),
     )

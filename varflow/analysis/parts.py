@@ -11,14 +11,16 @@ from varflow.analysis.curve_parts import curve_moves, rates_and_spread
 from varflow.analysis.linear import LinearVar
 from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
 from varflow.core.books import depth, lineage
+from varflow.core.coded import Coded
 from varflow.core.errors import InputError, nearest
+from varflow.core.text import name_key
 from varflow.pricing.portfolio import Portfolio
 from varflow.products.claims.sheet import NONE
+from varflow.products.labels import label_names, label_values
 from varflow.var.risk_day import RiskDay, book_row
 
 By = Literal["series", "risk_class", "currency", "book", "trade", "spread", "curve"]
 BY_SERIES = ("series", "risk_class", "currency")
-BY_POSITIONS = ("book", "trade")
 BY_CURVE_MOVES = {"spread": rates_and_spread, "curve": curve_moves}
 
 # More parts than this are more than anyone reads, and each costs two more VaRs.
@@ -35,19 +37,29 @@ class LinearParts:
     amounts: Floats
 
 
-def checked(by: str) -> str:
+def checked(by: str, day: RiskDay) -> str:
+    """One of ``By``, or else one of the positions' labels."""
     known = get_args(By)
-    spelled = by.strip().lower().replace("-", "_")
-    if spelled not in known:
-        raise InputError(f'A book cannot be split by "{by}". {nearest(by, known)}')
-    return spelled
+    if (spelled := by.strip().lower().replace("-", "_")) in known:
+        return spelled
+    labels = label_names(day.positions)
+    if own := [label for label in labels if name_key(label) == name_key(by)]:
+        return own[0]
+    raise InputError(
+        f'A book cannot be split by "{by}". {nearest(by, [*known, *labels])}\nTo split it by a '
+        f"column of your own, name that in `labels` under [[positions]], and use `varflow run`."
+    )
+
+
+def is_by_positions(by: str) -> bool:
+    return by not in (*BY_SERIES, *BY_CURVE_MOVES)
 
 
 def linear_parts(linear: LinearVar, book: str, by: str, top: int | None) -> LinearParts:
     """The largest component first. Curves' moves keep their own order, unless cut to ``top``."""
     day, whole = linear.day, linear.of_book(book)
     slope = linear.slope(whole)
-    if by in BY_POSITIONS:
+    if is_by_positions(by):
         portfolio = portfolio_of_parts(day, book, by)
         components = np.concatenate([linear.of_groups(each) @ slope for each in _blocks(portfolio)])
         portfolio = regrouped(portfolio, *largest(portfolio.groups, components, top))
@@ -75,13 +87,17 @@ def series_labels(day: RiskDay, by: str) -> np.ndarray:
 
 
 def portfolio_of_parts(day: RiskDay, book: str, by: str) -> Portfolio:
-    """A book's trades; or the books directly under it, and any positions that it holds itself."""
+    """A book's trades, alone or by a label; or the books directly under it, and its own trades."""
     portfolio, leaves = day.portfolio, day.tree.members[book_row(day, book)]
-    if by == "trade":
+    if by != "book":
         held = np.flatnonzero(np.isin(portfolio.group_of, leaves))
         places = np.full(len(portfolio.group_of), NONE)
-        places[held] = np.arange(len(held))
-        return replace(portfolio, groups=_trade_names(day, held), failures={}, group_of=places)
+        if by == "trade":
+            parts = Coded(np.arange(len(held)), list(_trade_names(day, held)))
+        else:
+            parts = Coded.of(label_values(day.positions, by).gather(held).fill_null(f"(no {by})"))
+        places[held] = parts.codes
+        return replace(portfolio, groups=tuple(parts.values), failures={}, group_of=places)
     below = [lineage(portfolio.groups[leaf])[: depth(book) + 2][-1] for leaf in leaves]
     names, codes = np.unique(np.array(below, object), return_inverse=True)
     places = np.full(len(portfolio.groups), NONE)

@@ -59,6 +59,7 @@ class Inputs:
     mapping: str | None = None
     base_currency: str | None = None
     failures: dict[str, str] = field(default_factory=dict, init=False)
+    _reasons_given: list[str] = field(default_factory=list, init=False, repr=False)
     _days: "dict[bool, RiskDay]" = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -102,6 +103,7 @@ class Inputs:
             state = None if self.positions else day_state(store, day)
             if state and not state.is_complete:
                 self.warn(str(state))
+                self._reasons_given.append(state.reasons)
             if inputs_changed(store, self.project) and not (state and state.signed_by):
                 self.warn(
                     "Input files or settings have changed since the last run, so these figures "
@@ -169,7 +171,8 @@ class Inputs:
 
     def note_unvalued(self, day: "RiskDay") -> None:
         for reason in day.left_out_reasons:
-            self.warn(reason)
+            if not any(reason in given for given in self._reasons_given):
+                self.warn(reason)
         self.note_failures(day.dataset.date, day.failures, day.portfolio.failures | day.unusable)
 
     def note_failures(

@@ -18,9 +18,9 @@ def limits(inputs: Inputs, book: str = FIRM) -> pl.DataFrame:
 
     A date that is named has the limits that were in force on it. Otherwise they are the settings'.
     """
-    day = inputs.stored_date if inputs.dataset is None else inputs.file_dataset.date
     # A limit stays in the project's currency when figures are asked for in another.
     own = inputs.settings.model_copy(update={"base_currency": inputs.own_settings.base_currency})
+    day = inputs.stored_date if inputs.dataset is None else inputs.file_dataset.date
     held, earlier, is_signed = in_force(own, day).limits, NEVER_CHECKED, False
     if inputs.has_project and inputs.project.warehouse.exists():
         held, earlier, is_signed = _on_the_record(inputs, day, held)
@@ -36,7 +36,9 @@ def limits(inputs: Inputs, book: str = FIRM) -> pl.DataFrame:
     if is_signed:
         signed = pl.DataFrame(earlier.rows).select(LIMIT_USE.names()).cast(LIMIT_USE)
         return dated(signed.filter(within(book)), day)
-    figures = figures_for(chosen, inputs.risk_day(), inputs.warn)
+    figures = figures_for(
+        [each for each in chosen if not each.where], inputs.risk_day(), inputs.warn
+    )
     return dated(limit_use(chosen, figures, earlier), day)
 
 

@@ -31,7 +31,9 @@ def read_position_files(
     snapshots = []
     for file in files:
         name = str(file) if isinstance(file, Path) else FRAME
-        reading = _from_file(file, project) if isinstance(file, Path) else _from_frame(file)
+        reading = (
+            _from_file(file, project) if isinstance(file, Path) else _from_frame(file, project)
+        )
         for note in reading.notes:
             warn(note)
         snapshots.append(_snapshot(reading.positions, name, day, warn))
@@ -41,7 +43,7 @@ def read_position_files(
 def _from_file(file: Path, project: Project | None) -> PositionsReading:
     content, source = read_file(file), _source_of(file, project)
     try:
-        return read_positions(content, str(file), source or PositionsSource(path=str(file)))
+        return read_positions(content, str(file), source or _plain(str(file), project))
     except InputError as error:
         if source is None and error.remedy:
             raise InputError(
@@ -51,11 +53,16 @@ def _from_file(file: Path, project: Project | None) -> PositionsReading:
         raise
 
 
-def _from_frame(frame: pl.DataFrame) -> PositionsReading:
+def _from_frame(frame: pl.DataFrame, project: Project | None) -> PositionsReading:
     """Through the same reader as a file, so that it gets the same checks."""
     content = io.BytesIO()
     frame.write_parquet(content)
-    return read_positions(content.getvalue(), FRAME, PositionsSource(path=FRAME))
+    return read_positions(content.getvalue(), FRAME, _plain(FRAME, project))
+
+
+def _plain(path: str, project: Project | None) -> PositionsSource:
+    """A file from outside the project is read as it stands, with the project's labels."""
+    return PositionsSource(path=path, labels=project.settings.labels if project else ())
 
 
 def _source_of(file: Path, project: Project | None) -> PositionsSource | None:

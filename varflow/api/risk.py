@@ -67,15 +67,15 @@ class Risk:
     ) -> pl.DataFrame:
         """Stand-alone, component, marginal and incremental VaR of each part of a book.
 
-        ``by`` is series, risk_class, currency, book, trade, spread or curve. Parts past the
-        ``top`` largest are taken as one.
+        ``by`` is series, risk_class, currency, book, trade, spread, curve or a label. Parts past
+        the ``top`` largest are taken as one.
         """
         from varflow.analysis.contributions import contributions
         from varflow.analysis.parts import BY_CURVE_MOVES, checked
 
         return self._each(
             lambda measure: contributions(self._day, measure, by, book, top),
-            parametric=checked(by) in BY_CURVE_MOVES,
+            parametric=checked(by, self._day) in BY_CURVE_MOVES,
         )
 
     def diversification(self, *, book: str = FIRM) -> pl.DataFrame:

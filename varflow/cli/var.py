@@ -50,7 +50,9 @@ def command(
     show: Annotated[str | None, option("--show", "VIEW", "One of the views above.")] = None,
     by: Annotated[
         str | None,
-        option("--by", "PARTS", "series, risk-class, currency, book, trade, spread or curve."),
+        option(
+            "--by", "PARTS", "series, risk-class, currency, book, trade, spread, curve or a label."
+        ),
     ] = None,
     top: Annotated[
         int | None, option("--top", "N", "List the N largest parts, and the rest as one.")

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from varflow.products.labels import LABELS
 from varflow.products.product import Product
 from varflow.products.registry import PRODUCTS
 from varflow.products.terms.columns import SHARED_COLUMNS, Column
 from varflow.products.terms.rows import SERIES, TENOR
 
 # Where a row came from.
-_ORIGIN = {"file": pl.String, "line": pl.Int64}
+_ORIGIN = {LABELS: pl.String, "file": pl.String, "line": pl.Int64}
 
 
 def columns_of(products: Mapping[str, Product]) -> dict[str, Column]:

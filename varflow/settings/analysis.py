@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import BeforeValidator, Field, StringConstraints, model_validator
 
 from varflow.core.errors import nearest
-from varflow.settings.base import AnyCase, Currency, SettingsTable
+from varflow.settings.base import AnyCase, Currency, OneOrMore, SettingsTable
+from varflow.settings.sources import CellText
 
 SAMPLING_MONTHS = (1, 3, 6, 9, 12, 18, 24, 36, 48, 60, 84, 120, 180, 240, 360)
 _MOVE = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))\s*(%|bp|point|sigma)s?")
@@ -70,6 +71,7 @@ def _refuse_repeats(names: list[str], fault: str) -> None:
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 MoveText = Annotated[str, BeforeValidator(_readable_move)]
 Confidence = Annotated[float, Field(gt=0.5, lt=1)]
+LabelValues = Annotated[tuple[CellText, ...], OneOrMore, Field(min_length=1)]
 
 
 class StressScenario(SettingsTable):
@@ -97,13 +99,14 @@ class Limit(SettingsTable):
     """A cap on one figure of one book, in ``currency`` or else the base currency."""
 
     book: Name = "firm"
-    measure: Annotated[Literal["var", "es", "stress"], AnyCase] = "var"
+    measure: Annotated[Literal["var", "es", "stress", "pv01"], AnyCase] = "var"
     limit: float = Field(gt=0)
     warning: float = Field(0.8, gt=0, le=1)
     method: Annotated[str, AnyCase] | None = None
     confidence: Confidence | None = None
     horizon_days: int | None = Field(None, ge=1)
     scenario: Name | None = None
+    where: dict[Name, LabelValues] = {}
     currency: Currency | None = None
     first: date | None = Field(None, alias="from")
     last: date | None = Field(None, alias="to")
@@ -121,8 +124,11 @@ class Limit(SettingsTable):
             raise ValueError(f"`to` ({self.last}) is before `from` ({self.first}). Swap them.")
         if self.measure != "stress" and self.scenario:
             raise ValueError('a limit on a `scenario` needs measure = "stress".')
-        if self.measure == "stress" and (self.method or self.confidence or self.horizon_days):
-            raise ValueError("a stress limit has no method, confidence or horizon. Remove them.")
+        is_var = self.measure in ("var", "es")
+        if not is_var and (self.method or self.confidence or self.horizon_days):
+            raise ValueError(
+                f"a {self.measure} limit has no method, confidence or horizon. Remove them."
+            )
         return self
 
 

@@ -1,10 +1,12 @@
 """The whole of varflow.toml."""
 
-from typing import Any
+from typing import Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from varflow.core.errors import nearest
 from varflow.core.minor_units import MINOR_UNITS, as_written
+from varflow.core.text import name_key
 from varflow.settings.analysis import AnalysisSettings
 from varflow.settings.base import Currency, SettingsTable
 from varflow.settings.checks import CheckSettings
@@ -45,6 +47,23 @@ class Settings(MarketSettings, AnalysisSettings):
         if twice := [name for name in names if names.count(name) > 1]:
             raise ValueError(f'two sources are named "{twice[0]}". Rename one.')
         return sources
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """Those of any source of positions."""
+        named = {name_key(label): label for source in self.positions for label in source.labels}
+        return tuple(named.values())
+
+    @model_validator(mode="after")
+    def _limits_are_on_known_labels(self) -> Self:
+        for limit in self.limits:
+            for label in limit.where:
+                if name_key(label) not in map(name_key, self.labels):
+                    raise ValueError(
+                        f'the limit on {limit.book} is on "{label}", which is not among the '
+                        f"`labels` of any [[positions]]. {nearest(label, self.labels)}".strip()
+                    )
+        return self
 
     @field_validator("rates")
     @classmethod

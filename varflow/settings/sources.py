@@ -12,6 +12,7 @@ from varflow.core.minor_units import MINOR_UNITS, as_written
 from varflow.core.query_text import around_date, has_quoted_date
 from varflow.core.secrets import MASK, VARIABLE, database_name, without_credentials
 from varflow.core.series import SERIES_NAME, CurveName, PriceKind
+from varflow.core.text import name_key
 from varflow.settings.base import (
     AnyCase,
     Currency,
@@ -70,6 +71,12 @@ def _not_zero(factor: float) -> float:
     return factor
 
 
+def _each_once(labels: tuple[str, ...]) -> tuple[str, ...]:
+    if len(set(map(name_key, labels))) < len(labels):
+        raise ValueError("a label is named twice. Keep one.")
+    return labels
+
+
 def _as_written(value: Any) -> Any:
     """TOML's numbers and dates, as the text that a cell would hold."""
     return str(value) if isinstance(value, int | float | date) else value
@@ -77,6 +84,7 @@ def _as_written(value: Any) -> Any:
 
 CellText = Annotated[str, BeforeValidator(_as_written)]
 Scale = Annotated[float, AfterValidator(_not_zero)]
+Label = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 ColumnName = Annotated[str, AnyCase]
 QuotedCurrency = Annotated[
     str, AfterValidator(as_written), spelt("[A-Z]{2}[A-Za-z]", "code such as USD, or GBp for pence")
@@ -229,6 +237,11 @@ class RecordsSource(Source):
     translate: dict[ColumnName, dict[str, CellText]] = {}
     leave_out: dict[str, Annotated[tuple[CellText, ...], OneOrMore]] = {}
 
+    @property
+    def own_columns(self) -> tuple[str, ...]:
+        """The file's columns that are kept as they are."""
+        return ()
+
 
 class PositionsSource(RecordsSource):
     as_of: Annotated[Literal["run"], AnyCase] | None = None
@@ -237,6 +250,7 @@ class PositionsSource(RecordsSource):
     every: Annotated[Literal["day", "week", "month", "once"], AnyCase] | None = None
     calendar: Annotated[str, AfterValidator(_calendar)] | None = None
     lag_days: int = Field(0, ge=0, le=100)
+    labels: Annotated[tuple[Label, ...], OneOrMore, AfterValidator(_each_once)] = ()
     # What it means when a query returns no rows.
     when_empty: Annotated[Literal["late", "flat"], AnyCase] = "late"
 
@@ -253,6 +267,10 @@ class PositionsSource(RecordsSource):
                 'has :date or as_of = "run". Remove it.'
             )
         return self
+
+    @property
+    def own_columns(self) -> tuple[str, ...]:
+        return self.labels
 
 
 class PnlSource(RecordsSource):

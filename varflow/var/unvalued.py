@@ -23,7 +23,7 @@ def sort_levels(
     trades: Trades, portfolio: Portfolio, most: float, unusable: Mapping[str, str]
 ) -> Levels:
     """``most`` is the share of a level's gross notional that may be left out."""
-    affected = with_parents(portfolio.failures | unusable)
+    affected = with_parents({**portfolio.failures, **unusable})
     if not (most and portfolio.failures):
         return Levels(affected, {})
     tree, barred = BookTree.over(portfolio.groups), with_parents(unusable)

@@ -1,4 +1,4 @@
-select book, measure, share, note
+select book, labels, measure, share, status, note
 from limit_use
 where date = $day and status in ('warning', 'unknown')
 order by share desc nulls first, book asc;

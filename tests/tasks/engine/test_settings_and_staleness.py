@@ -54,6 +54,7 @@ CHANGES = {
     "credit": {"paths": 200, "months": [1, 6]},
     "rates": [{"path": "rates/own.csv"}, {"path": "rates/more.csv", "scale": 2}],
     "positions": [{"path": "positions/*.csv", "scale": {"notional": 2}}],
+    "positions.labels": [{"path": "positions/*.csv", "labels": ["counterparty"]}],
     "positions.max_age_days": [{"path": "positions/*.csv", "max_age_days": 1}],
     "pnl": [{"path": "actual.csv", "scale": {"pnl": 1000}}],
     "pnl.currency": [{"path": "actual.csv", "currency": "EUR"}],

@@ -32,10 +32,13 @@ def daily_heading(figures: DailyFigures) -> Heading:
 def limit_name(limit: dict[str, Any], currency: str) -> str:
     """A limit that the day has kept may be in another currency than the report."""
     other = f" in {limit['base_currency']}" if limit["base_currency"] != currency else ""
-    return _figure_name(limit) + other
+    where = f" where {limit['labels']}" if limit["labels"] else ""
+    return _figure_name(limit) + other + where
 
 
 def _figure_name(limit: dict[str, Any]) -> str:
+    if limit["measure"] == "pv01":
+        return "PV01"
     if limit["measure"] == "stress":
         return f"stress loss ({limit['scenario']})" if limit["scenario"] else "stress loss"
     measure = measure_name(limit["method"], limit["confidence"], limit["horizon_days"])

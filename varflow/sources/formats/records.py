@@ -261,6 +261,8 @@ def _chosen_columns(
                 f"{raw.name} has {len(indices)} columns for {column}: "
                 f"{shown_list([raw.names[index] for index in indices])}. Keep one."
             )
+    labels = set(map(name_key, source.own_columns))
+    unknown = [name for name in unknown if name_key(name) not in labels]
     _refuse_misspelt(raw, unknown, {*chosen, *source.constants}, layout)
     if unknown and not source.columns:
         notes.append(f"{raw.name}: varflow does not use {shown_list(unknown)}.")

@@ -20,6 +20,7 @@ from varflow.sources.formats.dates import DateColumn, date_in_name, date_of_sett
 from varflow.sources.formats.numbers import NumberColumn
 from varflow.sources.formats.records import BLANKS, Layout, Records, read_records
 from varflow.sources.positions.book_paths import tidy_books
+from varflow.sources.positions.labels import keep_labels
 
 _WRITTEN_TENOR = re.compile(
     r"(?:(?P<years>\d{1,9}(?:[.,]\d{1,4})?) ?y(?:rs?|ears?)?)? ?"
@@ -56,6 +57,7 @@ def read_positions(content: bytes, name: str, source: PositionsSource) -> Positi
     records = read_records(content, name, source, LAYOUT)
     given = [column for column in COLUMNS if column in records.cells.columns]
     tidy_books(records)
+    keep_labels(records)
     _read_words(records, given)
     _read_numbers(records, given)
     _read_dates(records, given)
