@@ -73,16 +73,16 @@ def johnson(skewness: float, kurtosis: float) -> JohnsonCurve:
     return _bounded(skewness, kurtosis, lognormal)
 
 
-def _lognormal_excess(apportion: float) -> float:
-    return apportion * (16 + apportion * (15 + apportion * (6 + apportion)))
+def _lognormal_excess(spread: float) -> float:
+    return spread * (16 + spread * (15 + spread * (6 + spread)))
 
 
-def _lognormal(apportion: float, skewness: float) -> JohnsonCurve:
+def _lognormal(spread: float, skewness: float) -> JohnsonCurve:
     if abs(skewness) < 1e-7:
         return JohnsonCurve("normal", 0.0, 1.0, 0.0, 1.0)
     sign = np.sign(skewness).item()
-    b, scale = 1 / sqrt(np.log1p(apportion)), 1 / sqrt((1 + apportion) * apportion)
-    return JohnsonCurve("S_L", 0.0, sign * b, -sign / sqrt(apportion), sign * scale)
+    b, scale = 1 / sqrt(np.log1p(spread)), 1 / sqrt((1 + spread) * spread)
+    return JohnsonCurve("S_L", 0.0, sign * b, -sign / sqrt(spread), sign * scale)
 
 
 def _unbounded(skewness: float, kurtosis: float) -> JohnsonCurve:
@@ -98,9 +98,7 @@ def _unbounded(skewness: float, kurtosis: float) -> JohnsonCurve:
     symmetric = sqrt(sqrt(2 * kurtosis - 2) - 1)
     omega = symmetric
     if skewness_gap(symmetric) < 0:
-        on_the_line = _root(
-            lambda apportion: _lognormal_excess(apportion) + 3 - kurtosis, 0, kurtosis
-        )
+        on_the_line = _root(lambda spread: _lognormal_excess(spread) + 3 - kurtosis, 0, kurtosis)
         omega = _root(skewness_gap, 1 + on_the_line, symmetric)
     m, b = m_for(omega), 1 / sqrt(log(omega))
     tilt = asinh(sqrt(max(0.0, (omega + 1) / (2 * omega) * ((omega - 1) / m - 1))))
