@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint bench kills nights drawing pins lowest
+.PHONY: demo test lint bench kills fuzz nights drawing pins lowest
 
 demo: $(VENV)/.installed
 	$(BIN)/varflow demo demo
@@ -43,6 +43,10 @@ NIGHTS ?= 2000
 SEED ?= 1
 nights: $(VENV)/.installed-test
 	PYTHONPATH=tests $(BIN)/python -m record.nights --nights $(NIGHTS) --seed $(SEED)
+
+SECONDS ?= 600
+fuzz: $(VENV)/.installed-test
+	PYTHONPATH=tests $(BIN)/python -m support.fuzz $(SECONDS) $(SEED)
 
 # Needs uv.
 pins:

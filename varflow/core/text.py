@@ -123,8 +123,8 @@ def _code_page(content: bytes) -> str | None:
 def refuse_web_page(data: bytes, name: str) -> None:
     start = data[:4096].removeprefix(b"\xef\xbb\xbf")
     if _WEB_PAGE.match(start):
-        title = re.search(rb"<title[^>]*>\s*([^<]+?)\s*<", start, re.I)
-        called = f" titled {shown(title[1].decode(errors='replace'))}" if title else ""
+        title = re.search(rb"<title[^>]*+>\s*+([^<]++)<", start, re.I)
+        called = f" titled {shown(title[1].decode(errors='replace').strip())}" if title else ""
         raise InputError(
             f"{name} is an HTML or XML page{called}, not a table. It may be an error page that "
             "came in place of the data. Get the file again, as CSV or Excel."

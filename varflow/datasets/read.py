@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.arrays import FloatMatrix, Floats, Ints
 from varflow.core.errors import InputError
 from varflow.core.series import TWO_PART_NAME, fx_name, series_key
 from varflow.core.text import counted
@@ -140,6 +140,7 @@ def _correlation_matrix(
     pairs = pairs.drop_nulls().drop_nans("value")
     one, other, values = (pairs[name].to_numpy() for name in ("one", "other", "value"))
     upper = np.minimum(one, other), np.maximum(one, other)
+    _check_every_pair(records, series, sigma, *upper)
     matrix = np.full((len(series), len(series)), np.nan)
     matrix[upper] = values
     for wrong, problem in (
@@ -154,10 +155,25 @@ def _correlation_matrix(
     matrix = np.fmax(matrix, matrix.T)
     matrix[sigma == 0] = matrix[:, sigma == 0] = 0
     np.fill_diagonal(matrix, 1)
-    if len(missing := np.argwhere(np.isnan(matrix))):
-        first, second = (series[index] for index in missing[0])
-        raise InputError(
-            f"{records.file} has no correlation for {counted(len(missing) // 2, 'pair')}, such as "
-            f"{first} and {second}. It is truncated, or belongs to another volatility file."
-        )
     return matrix
+
+
+def _check_every_pair(
+    records: RiskMetricsRecords, series: tuple[str, ...], sigma: Floats, low: Ints, high: Ints
+) -> None:
+    """Before the matrix is made, which for the most series takes a gigabyte."""
+    moves = sigma != 0
+    needed = moves[low] & moves[high] & (low != high)
+    low, high = np.divmod(
+        np.unique(low[needed] * np.int64(len(series)) + high[needed]), len(series)
+    )
+    later = (moves.sum() - moves.cumsum()) * moves
+    lacking = later - np.bincount(low, minlength=len(series))
+    if lacking.any():
+        first = int(lacking.nonzero()[0][0])
+        others = np.setdiff1d(moves.nonzero()[0], high[low == first])
+        raise InputError(
+            f"{records.file} has no correlation for {counted(int(lacking.sum()), 'pair')}, such as "
+            f"{series[first]} and {series[others[others > first][0]]}. It is truncated, or belongs "
+            f"to another volatility file."
+        )

@@ -21,7 +21,7 @@ _GET_ANOTHER = "Get a complete copy."
 _ABSURD = 1e30
 _WITHHELD = ("NM", "ND", "NA", "N/A", "#N/A")
 _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # noqa: SIM905
-_LINES = re.compile(r"\bLINES\s*=\s*(\d{1,3}(?:,\d{3})+\b|\d{1,12})")
+_LINES = re.compile(r"\bLINES\s*=\s*(\d{1,3}(?:,\d{3}){1,3}\b|\d{1,12})")
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)(E[+-]?\d+)?$"
 
 
@@ -168,17 +168,18 @@ def _spelled_otherwise(text: pl.Series, decimal: str, percent: float) -> pl.Seri
 
 def _header_date(header: str, file: str) -> date:
     """The header's date, month first as the format has it; without one, the file name's."""
-    stated = re.search(r'\bDATE\s*=[\s"]*(.*?)\s*(?:[;|"\t]|,(?! \d)|VERSION|$)', header, re.M)
+    stated = re.search(r'\bDATE\s*=[\s"]*+(.*?)(?:[;|"\t]|,(?! \d)|VERSION|$)', header, re.M)
     if stated is None:
         if named := date_in_name(file):
             return named
         raise InputError(f"{file}: the header has no date. Add a line such as *DATE=06/28/24.")
-    readings = _readings(stated[1])
-    if len(readings) == 2 and "/" not in stated[1]:
+    written = stated[1].strip()
+    readings = _readings(written)
+    if len(readings) == 2 and "/" not in written:
         readings = [day for day in readings if day == date_in_name(file)]
     if not readings:
         raise InputError(
-            f"{file}: the header's {shown(stated[1])} is not a date, or could be either of two. "
+            f"{file}: the header's {shown(written)} is not a date, or could be either of two. "
             f"Write it month first, as DATE=06/28/24."
         )
     return readings[0]

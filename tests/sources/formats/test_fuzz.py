@@ -1,65 +1,71 @@
-"""Any bytes give rows or a clean message."""
+"""Any bytes give a result or a clean message. Below the quick run are what long runs have found."""
 
-import contextlib
+import tracemalloc
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from sources.formats.test_file_forms import FORMS
-from sources.positions.test_read import CLEAN
-from sources.publishers.test_codes import LAYOUTS
-from sources.reading import as_bytes, positions, rates
+from datasets.test_read import CORRELATIONS, VOLATILITIES, read
+from sources.reading import quotes, rates, refusal
+from support import fuzz
 
 from varflow.core.errors import InputError
-from varflow.sources.pnl import read_forecasts
 
-RATES = [*FORMS.values(), *(content for content, _ in LAYOUTS.values())]
-POSITIONS = [
-    CLEAN,
-    "id;book;type;currency;notional;as_of;spread;option\n1;a;cash;USD;1,5;1/2/24;;\n",
-]
-FORECASTS = ["date,book,var,pnl,confidence\n2024-06-27,a,5,1,0.99\n2024-06-28,a,5,-1,0.99\n"]
-PIECES = [
-    *'\n\r,;\t" .-/%()#:0^*$\0',
-    *("é", "٣", "²", "\ufeff", "1e999", "nan", "date", "series", "value", "Total", "99Y", "31"),
-    *("2024-06-28", "1/2/3", "0 Mo", "USD", "book", "\n\n", '""'),
-]
+ONE_QUOTE = "date,USD.SE\n2024-06-28,5\n"
+# Each of these took minutes or hours. Should one come back, its test will not end.
+LONG = 120_000
 
 
-def mutations(samples):
-    insertion = st.one_of(st.sampled_from(PIECES).map(str.encode), st.binary(max_size=3))
-    edits = st.lists(
-        st.tuples(st.floats(0, 1), st.integers(0, 12), insertion), min_size=1, max_size=4
-    )
-
-    def edited(sample, changes):
-        content = as_bytes(sample)
-        for share, length, inserted in changes:
-            at = int(share * len(content))
-            content = content[:at] + inserted + content[at + length :]
-        return content
-
-    soup = st.lists(st.sampled_from(PIECES), max_size=30).map("".join)
-    mutated = st.builds(edited, st.sampled_from(samples), edits)
-    return st.one_of(mutated, mutated, mutated, soup, st.binary(max_size=60))
+@pytest.mark.parametrize("target", fuzz.TARGETS)
+def test_any_bytes_give_a_finite_result_or_a_message(target):
+    outcomes = {fuzz.is_read(target, *fuzz.case(target, number)) for number in range(80)}
+    assert outcomes == {True, False}
 
 
-@pytest.mark.parametrize(
-    ("read", "samples"),
-    [
-        (lambda content: rates(content).quotes, RATES),
-        (lambda content: rates(content, series="USD.SE").quotes, RATES),
-        (lambda content: positions(content).positions, POSITIONS),
-        (lambda content: read_forecasts(as_bytes(content), "var.csv"), FORECASTS),
-    ],
-    ids=["rates", "one series", "positions", "forecasts"],
-)
-def test_any_bytes_give_finite_rows_or_a_message(read, samples):
-    @settings(max_examples=200)
-    @given(mutations(samples))
-    def check(content):
-        with contextlib.suppress(InputError):
-            rows = read(content)
-            assert all(column.is_finite().all() for column in rows if column.dtype.is_float())
+def test_a_long_run_of_carriage_returns_is_blank_lines():
+    content = ONE_QUOTE + "\r" * 5 * LONG + "2024-06-27,4\r\r\n"
+    assert quotes(content) == {("2024-06-28", "USD.SE"): 5, ("2024-06-27", "USD.SE"): 4}
 
-    check()
+
+def test_a_web_page_with_a_blank_title_is_refused():
+    assert "HTML" in refusal(rates, "<html><title>" + " " * 4000)
+
+
+@pytest.mark.parametrize("mark", ["(", "_", " ."])
+def test_a_long_heading_of_punctuation_names_no_series(mark):
+    content = f"date,USD.SE,a{mark * (LONG // 2)}!\n2024-06-28,5,6\n"
+    assert quotes(content) == {("2024-06-28", "USD.SE"): 5}
+
+
+def test_a_long_cell_of_commas_is_no_number():
+    content = f'date,USD.SE,note\n2024-06-28,5,"{"," * LONG}z"\n'
+    assert quotes(content) == {("2024-06-28", "USD.SE"): 5}
+
+
+def test_a_rate_whose_inverse_overflows_is_refused():
+    assert "JPY.XS for 2024-06-28" in refusal(rates, "date,USD/JPY\n2024-06-28,1e-320\n")
+
+
+def test_a_small_file_cannot_claim_millions_of_cells():
+    header = "date" + "".join(f",A{number}.SE" for number in range(2_000))
+    assert "2,001 columns" in refusal(rates, header + "\n2024-06-28,1" * 10_000)
+
+
+def test_a_datasets_date_may_be_followed_by_many_spaces(tmp_path):
+    with pytest.raises(InputError, match="is not a date"):
+        read(tmp_path, VOLATILITIES.replace("DATE=06/28/24", f"DATE=1{' ' * LONG}x"))
+
+
+def test_a_count_of_thousands_of_figures_is_a_wrong_count(tmp_path):
+    with pytest.raises(InputError, match="LINES="):
+        read(tmp_path, VOLATILITIES.replace("LINES=3", "LINES=3" + ",000" * 2_000))
+
+
+def test_missing_correlations_are_counted_without_making_their_matrix(tmp_path):
+    more = "".join(f"A{number}.SE.VOLD,1,0.94,1,ND\n" for number in range(3_997))
+    missing = 4_000 * 3_999 // 2 - 3
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match=f"{missing:,} pairs, such as A0.SE and A1.SE"):
+            read(tmp_path, VOLATILITIES.replace("LINES=3", "LINES=4000") + more, CORRELATIONS)
+        assert tracemalloc.get_traced_memory()[1] < 8 * 4_000**2
+    finally:
+        tracemalloc.stop()

@@ -75,7 +75,7 @@ def _as_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, li
             line = content.count(b"\n", 0, content.index(b"\0")) + 1
             raise InputError(f"{name}, line {line}: there is a NUL byte. Export the file again.")
     if b"\r" in content and content.count(b"\r") != content.count(b"\r\n"):
-        content = re.sub(rb"\r+\n|\r", b"\n", content)
+        content = re.sub(rb"(?<!\r)\r++\n", b"\n", content).replace(b"\r", b"\n")
     return content.removesuffix(b"\x1a"), notes
 
 
@@ -148,6 +148,7 @@ class _Body:
         self._columns = [str(index) for index in range(width)]
         self._lines = data.count(b"\n", offset) + (offset < len(data) and data[-1:] != b"\n")
         size_limits.check_shape(name, self._lines, width)
+        size_limits.check_filled(name, self._lines, width, len(data) - offset)
 
     def read(self, named: int) -> pl.DataFrame:
         """The cells under the first ``named`` fields, with ``line`` and ``overlong``."""

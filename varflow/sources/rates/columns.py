@@ -15,7 +15,9 @@ from varflow.sources.rates.headers import column_for
 _SAMPLE = 5
 _FIGURE = r"^\W*\d"
 _NUMBER = re.compile(
-    r"\W*(\d[\d'’ ]*([.,]\d+)?|[\d,]+\.\d+|[\d.]+,\d+)(e[-+]?\d+)?\W*(bps?|p)?", re.IGNORECASE
+    r"(?=.{1,100}$)"  # Or a long cell would take for ever to fail.
+    r"\W*(\d[\d'’ ]*([.,]\d+)?|[\d,]+\.\d+|[\d.]+,\d+)(e[-+]?\d+)?\W*(bps?|p)?",
+    re.IGNORECASE,
 )
 _DATE_WORD = re.compile(r"^dat(e|um)|dates?$")
 

@@ -47,6 +47,8 @@ def as_quotes(values: pl.DataFrame, meanings: Sequence[Meaning], name: str) -> p
         quotes = _through_dollar_legs(quotes)
     else:
         quotes = quotes.with_columns(value=_per_unit(pl.lit(1.0)))
+    for day, series in quotes.filter(_VALUE.is_infinite()).select("date", "series").head(1).rows():
+        raise InputError(f"{name}: the rate of {series} for {day} is out of all range. Correct it.")
     key = pl.col("date").cast(pl.Int64) * 2**20 + pl.col("series").to_physical()
     quotes = quotes.select(*QUOTES, key=key).sort("key")
     if (quotes["key"].diff() == 0).any():

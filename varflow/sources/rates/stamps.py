@@ -6,7 +6,7 @@ from varflow.core.errors import InputError, Remedy
 from varflow.core.text import shown
 
 _STAMP = (
-    r"(?i)[t ](?<hour>\d?\d):(?<minute>\d\d)(?::(?<second>\d\d)(?:[.,]\d+)?)? ?"
+    r"(?i-u)[t ](?<hour>\d?\d):(?<minute>\d\d)(?::(?<second>\d\d)(?:[.,]\d+)?)? ?"
     r"(?<half>[ap]m)? ?(?<offset>z|utc|[-+]\d\d:?(?:\d\d)?)?$"
 )
 # The earliest time in UTC, in minutes, at which it is midnight in each zone.

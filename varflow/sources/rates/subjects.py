@@ -18,7 +18,7 @@ _FIELD = r"adj[ ._]?close|adjusted|open|high|low|close|volume|px_last"
 _JOINED = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        rf"(?P<subject>.+?)[ ._(-]+(?P<field>{_FIELD})\)?",
+        rf"(?P<subject>.+?)(?<![ ._(-])[ ._(-]++(?P<field>{_FIELD})\)?",
         rf"(?P<field>{_FIELD})[ _]+(?P<subject>.+)",
     )
 ]
