@@ -21,6 +21,7 @@ from varflow.tasks.analyse import analyse
 from varflow.tasks.backtest import backtest
 from varflow.tasks.check_inputs import check_inputs
 from varflow.tasks.check_limits import check_limits, limits
+from varflow.tasks.check_positions import check_positions
 from varflow.tasks.compute_var import compute_var
 from varflow.tasks.engine.output import Output
 from varflow.tasks.engine.plan import Plan
@@ -140,6 +141,7 @@ report = DatedStage(
     name="report",
     needs=[
         on_day(check_inputs, optional=True),
+        on_day(check_positions, optional=True),
         on_day(compute_var),
         on_day(backtest, optional=True),
         on_day(check_limits, optional=True, ignoring=[limits]),

@@ -50,7 +50,7 @@ unsigned as (
         || '). To restate them: varflow run --date ' || date as reason
     from stale_results
     where
-        stage in ('map_cash_flows', 'check_inputs', 'compute_var', 'backtest')
+        stage in ('map_cash_flows', 'check_inputs', 'check_positions', 'compute_var', 'backtest')
         and getvariable('known_at') is null
     group by date
     union all

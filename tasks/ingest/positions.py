@@ -18,10 +18,11 @@ import polars as pl
 from varflow.core.digest import digest
 from varflow.core.errors import InputError, listed
 from varflow.pricing.portfolio import Trades
+from varflow.products.terms.columns import REMARKS
 from varflow.settings.sources import PositionsSource
 from varflow.sources.formats.dates import date_in_name
 from varflow.sources.positions.feeds import feed_of
-from varflow.sources.positions.read import read_positions
+from varflow.sources.positions.read import RULES, read_positions
 from varflow.sql import query
 from varflow.tasks.ingest.arrivals import Arrival, Arrivals, Origin, dated
 from varflow.tasks.ingest.places.offers import offered
@@ -74,7 +75,8 @@ class PositionsIntake:
         run_day: RunDay | None,
     ) -> None:
         self._arrivals, self._run, self._key, self._source = arrivals, arrivals.run, key, source
-        self._options, self._last_read, self._run_day = arrivals.options(source), last_read, run_day
+        self._options = arrivals.options(source)
+        self._last_read, self._run_day = last_read, run_day
         self.before = set(in_use)
         self._by_file: dict[str, dict[date | None, Snapshot]] = {}
         for each in self.before:
@@ -98,7 +100,30 @@ class PositionsIntake:
             except InputError as error:
                 self._refuse(arrival, error)
         for by_date in self._by_file.values():
-            self._read_again([each for each in by_date.values() if each.options != self._options])
+            self._read_again(
+                [each for each in by_date.values() if each.options != self._options], {}
+            )
+        self._read_by_new_rules(present)
+
+    def _read_by_new_rules(self, present: dict[str, Arrival]) -> None:
+        """What an earlier varflow read stays as it is, unless today's reads it differently."""
+        with self._run.reading() as store:
+            earlier = store.rows(
+                "select snapshot from stored_snapshots where coalesce(rules, 1) < $now", now=RULES
+            )
+        names = {name for (name,) in earlier}
+        if not (behind := [each for each in self.in_use if each.snapshot in names]):
+            return
+        for by_date in self._by_file.values():
+            self._read_again([each for each in by_date.values() if each.snapshot in names], present)
+        kept = self.in_use.intersection(behind)
+        settled = [each.snapshot for each in kept if not self._arrivals.is_refused(each.file)]
+        with writing(self._run.project) as store:
+            store.rows(
+                "update stored_snapshots set rules = $now where list_contains($names, snapshot)",
+                now=RULES,
+                names=settled or [""],
+            )
 
     def _let_go(self, present: dict[str, Arrival]) -> None:
         """An undated file holds while it exists. Other files that have gone change nothing."""
@@ -251,7 +276,7 @@ class PositionsIntake:
                 if (day := self._run_day.after(each.waits_after)) not in by_date:
                     by_date[day] = replace(by_date.pop(each.as_of), as_of=day)
 
-    def _read_again(self, snapshots: list[Snapshot]) -> None:
+    def _read_again(self, snapshots: list[Snapshot], present: dict[str, Arrival]) -> None:
         """New reading options apply also to the dates that only archived versions hold."""
         for sha256 in dict.fromkeys(each.sha256 for each in snapshots):
             of_version = [each for each in snapshots if each.sha256 == sha256]
@@ -267,14 +292,19 @@ class PositionsIntake:
                 }
                 self._by_file[name] |= {
                     old.as_of: replace(
-                        again.get(old.as_of) or again[None],
-                        as_of=old.as_of,
-                        seen_at=old.seen_at,
-                        waits_after=old.waits_after,
+                        new, as_of=old.as_of, seen_at=old.seen_at, waits_after=old.waits_after
                     )
                     for old in of_version
+                    if _as_read(new := again.get(old.as_of) or again[None]) != _as_read(old)
                 }
-            except (InputError, OSError, KeyError):
+            except (InputError, OSError, KeyError) as error:
+                if (
+                    isinstance(error, InputError)
+                    and name in present
+                    and present[name].sha256 == sha256
+                ):
+                    self._refuse(present[name], error)
+                    continue
                 self._run.warnings.append(
                     f"{name}: earlier versions cannot be read with today's settings, "
                     f"and stay as they were."
@@ -299,7 +329,8 @@ class PositionsIntake:
         with writing(self._run.project) as store:
             for (as_of,), rows in (positions.partition_by("as_of", as_dict=True) or whole).items():
                 terms, old = _terms_digest(rows), own.get(as_of) if as_of else None
-                if old and (old.digest, old.options) == (terms, self._options):
+                remarks = _remarks_digest(rows)
+                if old and _as_read(old) == (terms, remarks, self._options):
                     snapshots.append(old)
                     continue
                 snapshot = Snapshot(
@@ -313,10 +344,10 @@ class PositionsIntake:
                     books=rows["book"].n_unique(),
                     digest=terms,
                     days_needed=Trades(rows).days_needed,
+                    remarks=remarks,
                     seen_at=arrival.seen_at,
                 )
-                _store_snapshot(store, snapshot, rows)
-                snapshots.append(snapshot)
+                snapshots.append(_store_snapshot(store, snapshot, rows))
         return snapshots
 
     def _refuse_copies(
@@ -370,12 +401,25 @@ class _Copy(InputError):
         self.is_exact = copy.digest == other.digest
 
 
-def _store_snapshot(store: Store, snapshot: Snapshot, rows: pl.DataFrame) -> None:
-    name = snapshot.snapshot
-    if not store.value("select count(*) from stored_snapshots where snapshot = $name", name=name):
+def _as_read(snapshot: Snapshot) -> tuple[str, str | None, str]:
+    return snapshot.digest, snapshot.remarks, snapshot.options
+
+
+def _store_snapshot(store: Store, snapshot: Snapshot, rows: pl.DataFrame) -> Snapshot:
+    """Where earlier rules read other rows from the same bytes, these get a name of their own."""
+    name, read = snapshot.snapshot, (snapshot.digest, snapshot.remarks)
+    stored = store.rows(
+        "select digest, remarks from stored_snapshots where snapshot = $name", name=name
+    )
+    if stored and tuple(stored[0]) != read:
+        return _store_snapshot(store, replace(snapshot, snapshot=digest(name, *read)), rows)
+    if not stored:
         store_positions(store, name, rows)
         described = {column: asdict(snapshot)[column] for column in (*_STORED, "days_needed")}
-        store.append("stored_snapshots", pl.DataFrame([described | {"feed": ""}]))
+        remarks = pl.lit(snapshot.remarks, pl.String)
+        row = pl.DataFrame([described | {"feed": "", "rules": RULES}]).with_columns(remarks=remarks)
+        store.append("stored_snapshots", row)
+    return snapshot
 
 
 def _with_date(name: str) -> str:
@@ -385,7 +429,16 @@ def _with_date(name: str) -> str:
 
 def _terms_digest(positions: pl.DataFrame) -> str:
     """Of the trades' terms: not of their order, their file, or columns that none of them fills."""
-    terms = positions.drop("file", "line", "as_of")
+    return _rows_digest(positions.drop("file", "line", "as_of", *REMARKS))
+
+
+def _remarks_digest(positions: pl.DataFrame) -> str | None:
+    if all(positions[name].null_count() == positions.height for name in REMARKS):
+        return None
+    return _rows_digest(positions.select("book", "id", *REMARKS))
+
+
+def _rows_digest(terms: pl.DataFrame) -> str:
     terms = terms.select(name for name in terms.columns if terms[name].null_count() < terms.height)
     running = hashlib.sha256()
     for part in terms.sort("book", "id").iter_slices(_ROWS_A_DIGEST) if terms.height else ():

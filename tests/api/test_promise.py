@@ -22,6 +22,8 @@ FUNCTIONS = {
 METHODS = {
     "var": "",
     "exposures": "",
+    "issues": "",
+    "reconciliation": "",
     "contributions": "by='series', top=None",
     "diversification": "",
     "correlations": "by='book', top=None",

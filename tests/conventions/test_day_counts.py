@@ -9,7 +9,7 @@ from varflow.conventions.dates import day_number
 from varflow.conventions.day_counts import DAY_COUNTS, year_fractions
 
 
-@pytest.mark.parametrize("name", [name for name in DAY_COUNTS if name != "ACT/ACT"])
+@pytest.mark.parametrize("name", [name for name in DAY_COUNTERS if name != "ACT/ACT"])
 def test_year_fractions_agree_with_quantlib(name):
     terms = Terms(list(name.encode()), TODAY)
     pairs = [sorted([terms.date(-3000, 3000), terms.date(-3000, 3000)]) for _ in range(1000)]

@@ -6,7 +6,7 @@ import numpy as np
 import QuantLib as ql
 from products.setups import market_of, resolved
 
-from varflow.conventions.day_counts import DAY_COUNTS
+from varflow.conventions import day_counts
 
 MARKET = market_of()
 YEAR = ql.Actual365Fixed()
@@ -20,6 +20,8 @@ DAY_COUNTERS = {
     "30E/360": ql.Thirty360(ql.Thirty360.European),
     "ACT/ACT": ql.ActualActual(ql.ActualActual.ISMA),
 }
+# QuantLib's Canadian coupons are not equal, so that one has tests of its own.
+DAY_COUNTS = tuple(name for name in day_counts.DAY_COUNTS if name != "ACT/365 CAN")
 assert set(DAY_COUNTERS) == set(DAY_COUNTS)
 
 

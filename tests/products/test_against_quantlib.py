@@ -8,6 +8,7 @@ import pytest
 import QuantLib as ql
 from products import quantlib_peer as peer
 from products.quantlib_peer import (
+    DAY_COUNTS,
     MARKET,
     assert_values,
     day,
@@ -19,8 +20,6 @@ from products.quantlib_peer import (
     random_bond,
 )
 from products.setups import LEVELS, TODAY, amounts_by_day, resolved, with_history
-
-from varflow.conventions.day_counts import DAY_COUNTS
 
 PLAIN_DAY_COUNTS = DAY_COUNTS[1:]
 

@@ -1,6 +1,8 @@
 """Short ways to read a file that a test has written."""
 
 import io
+import re
+import tomllib
 from datetime import date
 
 import pytest
@@ -66,3 +68,11 @@ def read(content, **settings):
     return {
         series: (pytest.approx(value, rel=1e-14), *rest) for _, series, value, *rest in frame.rows()
     }
+
+
+def settings_in(message):
+    """The settings that a message offers, as a user would paste them."""
+    offered = re.findall(
+        r"\b(?:columns|translate|scale|constants) = \{(?:[^{}]|\{[^{}]*\})*\}", message
+    )
+    return tomllib.loads("\n".join(offered[:1]))

@@ -19,6 +19,7 @@ from varflow.sql import query
 if TYPE_CHECKING:
     import polars as pl
 
+    from varflow.analysis.position_checks.findings import Findings
     from varflow.datasets.dataset import Dataset
     from varflow.var.risk_day import RiskDay
     from varflow.warehouse.store import Store
@@ -139,7 +140,19 @@ class Inputs:
             self.warn(warning.message)
         self.note_unvalued(day)
         self._days[whole_history] = day
+        # What is doubted in the project's own positions is among the reasons for the day's state.
+        if self.positions:
+            from varflow.analysis.position_checks.findings import in_words
+
+            for message in in_words(self.findings.issues):
+                self.warn(message)
         return day
+
+    @cached_property
+    def findings(self) -> "Findings":
+        from varflow.api.position_checks import findings
+
+        return findings(next(iter(self._days.values()), None) or self.risk_day())
 
     def market_dataset(self) -> "Dataset":
         """The day's dataset in the base currency, which needs no positions."""

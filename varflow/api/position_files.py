@@ -31,24 +31,26 @@ def read_position_files(
     snapshots = []
     for file in files:
         name = str(file) if isinstance(file, Path) else FRAME
-        reading = (
-            _from_file(file, project) if isinstance(file, Path) else _from_frame(file, project)
-        )
-        for note in reading.notes:
-            warn(note)
-        snapshots.append(_snapshot(reading.positions, name, day, warn))
+        for reading in (
+            _from_file(file, project) if isinstance(file, Path) else [_from_frame(file, project)]
+        ):
+            for note in reading.notes:
+                warn(note)
+            snapshots.append(_snapshot(reading.positions, name, day, warn))
     return added_up(snapshots)
 
 
-def _from_file(file: Path, project: Project | None) -> PositionsReading:
-    content, source = read_file(file), _source_of(file, project)
+def _from_file(file: Path, project: Project | None) -> list[PositionsReading]:
+    content, sources = read_file(file), _sources_of(file, project)
     try:
-        return read_positions(content, str(file), source or _plain(str(file), project))
+        ways = sources or [_plain(str(file), project)]
+        return [read_positions(content, str(file), source) for source in ways]
     except InputError as error:
-        if source is None and error.remedy:
+        if not sources and error.remedy:
             raise InputError(
                 f"{error}\nSuch settings go in a varflow.toml, under [[positions]] with this "
-                f"file's path. Dates as YYYY-MM-DD and numbers as 1234.5 need none."
+                f"file's path. Dates as YYYY-MM-DD and numbers as 1234.5 need none. "
+                f"`varflow check` suggests them."
             ) from None
         raise
 
@@ -65,14 +67,17 @@ def _plain(path: str, project: Project | None) -> PositionsSource:
     return PositionsSource(path=path, labels=project.settings.labels if project else ())
 
 
-def _source_of(file: Path, project: Project | None) -> PositionsSource | None:
-    """The project's own way of reading this file, if it is one of its sources."""
-    if project is not None:
-        for source in project.settings.positions:
-            paths = matching(project, source.path).values() if source.is_on_disk else ()
-            if any(map(file.samefile, paths)):
-                return source
-    return None
+def _sources_of(file: Path, project: Project | None) -> list[PositionsSource]:
+    """The project's own ways of reading this file: each source may take some of its rows."""
+    if project is None:
+        return []
+    sources = [
+        source
+        for source in project.settings.positions
+        if source.is_on_disk
+        and any(file.samefile(path) for path in matching(project, source.path).values())
+    ]
+    return [source for source in sources if source.to is None] or sources
 
 
 def _snapshot(

@@ -16,7 +16,7 @@ from varflow.api.arguments import Day, File, Positions, as_date, as_files, as_pa
 from varflow.api.inputs import Inputs
 from varflow.api.rows import dated
 from varflow.core.books import FIRM
-from varflow.core.errors import InputError, VarflowError
+from varflow.core.errors import InputError, VarflowError, nearest
 
 if TYPE_CHECKING:
     from varflow.var.risk_day import RiskDay
@@ -55,6 +55,27 @@ class Risk:
 
             rows = stored_var(self._inputs)
         return self._within(computed_var(self._inputs, self._day) if rows is None else rows, book)
+
+    def issues(self, *, book: str = FIRM) -> pl.DataFrame:
+        """What is valued but doubted in the positions of a book and those under it."""
+        from varflow.api.position_checks import issues
+
+        return self._of_positions(issues(self._inputs), book)
+
+    def reconciliation(self, *, book: str = FIRM) -> pl.DataFrame:
+        """Each position's value beside the `market_value` that its file gives."""
+        from varflow.api.position_checks import reconciliation
+
+        return self._of_positions(reconciliation(self._inputs), book)
+
+    def _of_positions(self, rows: pl.DataFrame, book: str) -> pl.DataFrame:
+        """A book may rightly have none of these rows."""
+        if book == FIRM:
+            return rows
+        books = set(self._day.books) | set(self._day.failures)
+        if book not in books:
+            raise InputError(f'There is no book "{book}". {nearest(book, sorted(books))}')
+        return rows.filter((pl.col("book") + "/").str.starts_with(f"{book}/"))
 
     def exposures(self, *, book: str = FIRM) -> pl.DataFrame:
         """The cash-flow map of a book and those under it."""

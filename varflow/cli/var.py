@@ -38,6 +38,8 @@ VIEWS = {
     "sensitivities": (),
     "change": ("since",),
     "performance": ("since",),
+    "issues": (),
+    "reconciliation": (),
 }
 
 
@@ -80,6 +82,8 @@ def command(
     sensitivities    PV01 by vertex, FX deltas and greeks
     change           what positions, volatilities and correlations did (--since alone)
     performance      P&L over VaR, for all stored days or --since
+    issues           what is valued but doubted in the positions
+    reconciliation   each position's value beside its file's own `market_value`
     """
     options = {"by": by, "top": top, "against": against, "since": since}
     given = {name: value for name, value in options.items() if value is not None}

@@ -2,10 +2,15 @@
 
 A calendar is WEEKENDS, TARGET, a major currency, a two-letter country, a market that `holidays`
 knows (XNYS, USGS), or several of these joined by "+", which is closed when any of them is.
+A currency's business days are those on which its banks settle.
 """
 
 import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date, timedelta
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -20,20 +25,57 @@ CALENDAR_HINT = (
 _MARKET_FOR = {
     "TARGET": "XECB",
     "EUR": "XECB",
-    "USD": "US",
     "JPY": "JP",
-    "GBP": "XLON",
     "GB": "XLON",
     "UK": "XLON",
-    "CHF": "XSWX",
-    "AUD": "XASX",
-    "NZD": "NZ",
-    "SEK": "XSTO",
-    "NOK": "NO",
-    "DKK": "DK",
     "CAD": "CA+XTSE",
 }
 _BANKS_ALSO_CLOSE = {"JP": ("public", "bank"), "CA": ("public", "government")}
+
+
+@dataclass(frozen=True)
+class _Banks:
+    """A place in `holidays`, with a year's days on which its banks also close, or stay open."""
+
+    place: str
+    options: dict[str, Any] = field(default_factory=dict)
+    closed: Callable[[int], list[date]] = lambda year: []
+    open: Callable[[int], list[date]] = lambda year: []
+
+
+def _weekday_from(first: date, weekday: int = 0) -> date:
+    return first + timedelta((weekday - first.weekday()) % 7)
+
+
+def _eves(year: int) -> list[date]:
+    return [date(year, 12, 24), date(year, 12, 31)]
+
+
+def _fridays_before_us_holidays(year: int) -> list[date]:
+    """The government takes a Saturday's holiday on the Friday. The Federal Reserve does not."""
+    eves = [date(year, 6, 18), date(year, 7, 3), date(year, 11, 10), *_eves(year)]
+    return [day for day in eves if day.weekday() == 4]
+
+
+def _danish_bank_holidays(year: int) -> list[date]:
+    import holidays
+
+    ascension = holidays.country_holidays("DK", years=year, language="en_US").get_named("Ascension")
+    return [*(day + timedelta(1) for day in ascension), date(year, 6, 5), *_eves(year)]
+
+
+_BANKS = {
+    "USD": _Banks("US", open=_fridays_before_us_holidays),
+    "GBP": _Banks("GB", {"subdiv": "ENG"}),
+    "CHF": _Banks("XSWX", open=_eves),
+    # Sydney's bank holiday and Labour Day.
+    "AUD": _Banks("XASX", closed=lambda year: [_weekday_from(date(year, m, 1)) for m in (8, 10)]),
+    "NZD": _Banks("NZ", {"subdiv": "WGN"}),
+    # With Midsummer Eve.
+    "SEK": _Banks("SE", closed=lambda year: [_weekday_from(date(year, 6, 19), 4), *_eves(year)]),
+    "NOK": _Banks("NO", closed=lambda year: [date(year, 12, 24)]),
+    "DKK": _Banks("DK", closed=_danish_bank_holidays),
+}
 
 
 def known_calendar(name: str) -> bool:
@@ -66,7 +108,7 @@ def _known() -> frozenset[str]:
     from holidays.registry import EntityLoader
 
     countries = (code for code in EntityLoader.get_country_codes() if len(code) == 2)
-    return frozenset([*countries, *EntityLoader.get_financial_codes()])
+    return frozenset([*countries, *EntityLoader.get_financial_codes(), *_BANKS])
 
 
 @cache
@@ -74,11 +116,12 @@ def _closed_days(name: str, decade: int) -> Dates:
     import holidays
 
     years = range(decade * 10, decade * 10 + 10)
-    entity = getattr(holidays, name)
+    banks = _BANKS.get(name) or _Banks(name, {"categories": _BANKS_ALSO_CLOSE.get(name)})
     with warnings.catch_warnings():
         # Some countries warn that far years hold only their fixed holidays, which is all we need.
         warnings.simplefilter("ignore")
-        place = entity(years=years, categories=_BANKS_ALSO_CLOSE.get(name))
+        place = getattr(holidays, banks.place)(years=years, **banks.options)
+    closed = set(place).union(*map(banks.closed, years)).difference(*map(banks.open, years))
     days = np.arange(f"{years.start}-01-01", f"{years.stop}-01-01", dtype="datetime64[D]")
     weekdays = np.is_busday(days, weekmask=[day not in place.weekend for day in range(7)])
-    return np.concatenate([days[~weekdays], np.array(list(place), "datetime64[D]")])
+    return np.concatenate([days[~weekdays], np.array(list(closed), "datetime64[D]")])

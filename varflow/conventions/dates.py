@@ -80,6 +80,14 @@ def roll_by_calendar(days: Ints, calendars: Coded, roll: Roll) -> Ints:
     return days
 
 
+def business_days_between(today: int, days: Ints, calendars: Coded, most: int) -> Ints:
+    """The business days after today and before each day, counted up to ``most`` calendar days."""
+    ahead = np.arange(today + 1, today + 1 + most).astype("datetime64[D]")
+    is_open = np.array([is_business_day(ahead, name or "WEEKENDS") for name in calendars.values])
+    counts = np.pad(is_open.cumsum(axis=1), ((0, 0), (1, 0)))
+    return counts[calendars.codes, np.clip(days - today - 1, 0, most)]
+
+
 def rolled(days: Ints, calendar: str, roll: Roll) -> Ints:
     """Move each day that is no business day to the next one; if modified, within its month."""
     first, last = (int(day) // _ROLL_TABLE_DAYS for day in (days.min(), days.max()))

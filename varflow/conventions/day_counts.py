@@ -7,12 +7,16 @@ import numpy as np
 from varflow.conventions.dates import MONTH_START, is_month_end, month_and_day, month_of
 from varflow.core.arrays import Floats, Ints
 
-DAY_COUNTS = ("ACT/ACT", "ACT/ACT ISDA", "ACT/360", "ACT/365", "30/360", "30/360 US", "30E/360")
-ICMA = DAY_COUNTS.index("ACT/ACT")
+DAY_COUNTS = (
+    *("ACT/ACT", "ACT/ACT ISDA", "ACT/360", "ACT/365", "ACT/365 CAN"),
+    *("30/360", "30/360 US", "30E/360"),
+)
+# These two have equal coupons, and so need the coupon periods.
+ICMA, CANADIAN = DAY_COUNTS.index("ACT/ACT"), DAY_COUNTS.index("ACT/365 CAN")
 
 
 def year_fractions(starts: Ints, ends: Ints, day_counts: Ints) -> Floats:
-    """``day_counts`` index DAY_COUNTS. ACT/ACT needs coupon periods: without them it is ISDA's."""
+    """``day_counts`` index DAY_COUNTS. Without periods, ICMA's is ISDA's and Canada's ACT/365."""
     used = np.flatnonzero(np.bincount(day_counts))
     if len(used) == 1:
         return _RULES[DAY_COUNTS[used[0]]](starts, ends)
@@ -21,6 +25,12 @@ def year_fractions(starts: Ints, ends: Ints, day_counts: Ints) -> Floats:
         these = np.flatnonzero(day_counts == code)
         fractions[these] = _RULES[DAY_COUNTS[code]](starts[these], ends[these])
     return fractions
+
+
+def canadian(days: Ints, period_days: Ints, period_years: Floats) -> Floats:
+    """What accrues over some days of a period: by the day, but never past its equal coupon."""
+    is_late = (days >= 365 * period_years) | (days == period_days)
+    return np.where(is_late, period_years - (period_days - days) / 365, days / 365)
 
 
 def _actual_isda(starts: Ints, ends: Ints) -> Floats:
@@ -61,6 +71,7 @@ _RULES: dict[str, Callable[[Ints, Ints], Floats]] = {
     "ACT/ACT ISDA": _actual_isda,
     "ACT/360": lambda starts, ends: (ends - starts) / 360,
     "ACT/365": lambda starts, ends: (ends - starts) / 365,
+    "ACT/365 CAN": lambda starts, ends: (ends - starts) / 365,
     "30/360": _bond_basis,
     "30/360 US": _thirty_us,
     "30E/360": _thirty_european,

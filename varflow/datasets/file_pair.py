@@ -75,7 +75,7 @@ def _correlation_file(volatility_file: Path) -> Path:
 def _named_text(name: str, content: bytes) -> NamedText:
     """A workbook or Parquet file becomes lines of cells separated by tabs."""
     if content.startswith((ZIP, OLD_EXCEL)):
-        tables = [cells for _, cells in read_sheets(content, name)]
+        tables = [each.cells for each in read_sheets(content, name)]
     elif content.startswith(PARQUET):
         titles, cells = read_parquet(content, name)
         tables = [pl.DataFrame([titles], orient="row"), cells]

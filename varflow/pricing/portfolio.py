@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, partial
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -50,6 +50,15 @@ GroupBy = Literal["book", "id", "counterparty"]
 NO_COUNTERPARTY = ""
 
 _FITTED_IN_PLACE_OF = {"quantity": "notional", "spread": "price", "beta": "beta_series"}
+
+
+class RowValues(NamedTuple):
+    """By position. ``dirty`` is in the base currency, and NaN where a row cannot be valued. The
+    interest ``accrued``, and a future's size times its price, ``struck``, are in the row's own."""
+
+    dirty: Floats
+    accrued: Floats
+    struck: Floats
 
 
 class Trades:
@@ -117,6 +126,25 @@ class Trades:
             is_unvalued,
         )
         return np.column_stack([np.bincount(books.codes, each) for each in columns])
+
+    def row_values(self, market: Market) -> RowValues:
+        sheet, netted, is_traded = self._resolved(market)
+        size = len(self.positions)
+        dirty = Portfolio(market, ("",) * size, {}, [], np.arange(size), netted).values.copy()
+        for trades, _ in netted.failures:
+            dirty[trades] = np.nan
+        accrued, prices, struck = np.zeros((3, size))
+        with np.errstate(all="ignore"):
+            for product, rows in self._batches:
+                if product.accrued:
+                    accrued[rows.trades] = rows.number("notional") * product.accrued(rows, sheet)
+        for trades, name, values in sheet.fitted:
+            if name == "price":
+                prices[trades] = values
+        for future in sheet.futures:
+            struck[future.trades] = future.sizes * prices[future.trades]
+        is_live = is_traded & ~sheet.is_over
+        return RowValues(dirty, *np.nan_to_num([accrued, struck]) * is_live)
 
     def _resolved(self, market: Market) -> tuple[ClaimSheet, Netted, Bools]:
         sheet = ClaimSheet(market, len(self.positions), self._origin)

@@ -2,17 +2,21 @@
 
 import numpy as np
 
-from varflow.conventions.dates import add_months
+from varflow.conventions.dates import add_months, business_days_between
 from varflow.conventions.schedules import Schedule
 from varflow.core.arrays import Bools, Floats, Ints
 from varflow.core.grouping import runs
-from varflow.products.claims.fixings import fixing_days, running_periods
+from varflow.products.claims.fixings import fixing_days
 from varflow.products.claims.leg_terms import Leg, months_apart
 from varflow.products.claims.legs import (
     AMORTISATION_CHECK,
+    FIRST_COUPON_CHECK,
+    FIRST_COUPON_ORDER,
     FLOATING,
     SCHEDULE,
     coupons,
+    fixed_accrued,
+    floating_accrued,
     floating_interest,
     principal,
 )
@@ -25,16 +29,35 @@ from varflow.products.terms.rows import Rows
 _BOND_LEG = Leg("ACT/ACT", is_bond=True)
 _FRN_LEG = Leg("ACT/360")
 _LONGEST_INDEX_YEARS = 50
+_MOST_EX_COUPON_DAYS = 30
 
 
 def _bond(rows: Rows, sheet: ClaimSheet) -> None:
     schedule, discounters = _BOND_LEG.schedule(rows, sheet.today), sheet.discounting(rows, "gov")
     sheet.runs_until(rows, schedule.last_payments)
-    sheet.hold(rows, rows.number("notional") * _fixed_rate_bond(rows, sheet, discounters, schedule))
+    bond = _fixed_rate_bond(rows, sheet, discounters, schedule)
+    if rows.may_have("ex_coupon_days"):
+        next_payments = schedule.periods.payments[schedule.next_periods(sheet.today)]
+        bond -= sheet.pay(discounters, next_payments) * _coupon_forgone(rows, sheet, schedule)
+    sheet.hold(rows, rows.number("notional") * bond)
     if rows.may_have("price"):
-        periods = schedule.next_periods(sheet.today)
-        accrued = rows.fraction("rate") * schedule.periods.accrued(periods, sheet.today)
-        _imply_spreads(rows, sheet, discounters, schedule.periods.outstanding[periods], accrued)
+        _imply_spreads(rows, sheet, discounters, schedule, _bond_accrued(rows, sheet))
+
+
+def _coupon_forgone(rows: Rows, sheet: ClaimSheet, schedule: Schedule) -> Floats:
+    """The next coupon, for the bonds that now trade without it."""
+    periods, coming = schedule.periods, schedule.next_periods(sheet.today)
+    between = business_days_between(
+        sheet.today, periods.payments[coming], rows.text("calendar"), 3 * _MOST_EX_COUPON_DAYS
+    )
+    coupon = rows.fraction("rate") * periods.accruals[coming] * periods.outstanding[coming]
+    return coupon * (between < rows.number("ex_coupon_days", default=0))
+
+
+def _bond_accrued(rows: Rows, sheet: ClaimSheet) -> Floats:
+    schedule = _BOND_LEG.schedule(rows, sheet.today)
+    forgone = _coupon_forgone(rows, sheet, schedule) if rows.may_have("ex_coupon_days") else 0.0
+    return fixed_accrued(rows, sheet, schedule) - forgone
 
 
 def _frn(rows: Rows, sheet: ClaimSheet) -> None:
@@ -45,16 +68,11 @@ def _frn(rows: Rows, sheet: ClaimSheet) -> None:
     )
     sheet.hold(rows, rows.number("notional") * note)
     if rows.may_have("price"):
-        running = running_periods(rows, sheet, schedule)
-        gone_by = schedule.periods.accrued(running.periods, sheet.today)
-        is_overnight = rows.holds("floating", "overnight")
-        share = np.where(
-            is_overnight, 1, np.nan_to_num(gone_by / schedule.periods.accruals[running.periods])
-        )
-        accrued = (running.growth - 1) * share + rows.number("margin", default=0) / 1e4 * gone_by
-        _imply_spreads(
-            rows, sheet, discounters, schedule.periods.outstanding[running.periods], accrued
-        )
+        _imply_spreads(rows, sheet, discounters, schedule, _frn_accrued(rows, sheet))
+
+
+def _frn_accrued(rows: Rows, sheet: ClaimSheet) -> Floats:
+    return floating_accrued(rows, sheet, _FRN_LEG.schedule(rows, sheet.today))
 
 
 def _fixed_rate_bond(rows: Rows, sheet: ClaimSheet, discounters: Ints, schedule: Schedule) -> Value:
@@ -63,10 +81,11 @@ def _fixed_rate_bond(rows: Rows, sheet: ClaimSheet, discounters: Ints, schedule:
 
 
 def _imply_spreads(
-    rows: Rows, sheet: ClaimSheet, discounters: Ints, outstanding: Floats, accrued: Floats
+    rows: Rows, sheet: ClaimSheet, discounters: Ints, schedule: Schedule, accrued: Floats
 ) -> None:
     priced = rows.part("priced", lambda: rows.given("price") & (rows.number("notional") != 0))
-    values = rows.number("notional") * outstanding * (rows.number("price") / 100 + accrued)
+    outstanding = schedule.periods.outstanding[schedule.next_periods(sheet.today)]
+    values = rows.number("notional") * (outstanding * rows.number("price") / 100 + accrued)
     sheet.priced_at(priced, discounters[priced.places], values[priced.places])
 
 
@@ -129,6 +148,7 @@ def _is_no_whole_periods(rows: Rows) -> Bools:
 
 _PRICED_CHECKS = (
     AMORTISATION_CHECK,
+    FIRST_COUPON_CHECK,
     Check("price", lambda rows: rows.number("price") <= 0, "is not above zero. Give it per 100."),
     Check(
         "spread",
@@ -140,35 +160,50 @@ _PRICED_CHECKS = (
 BOND = Product(
     _bond,
     needs=("notional", "maturity", "rate"),
-    takes=(*SCHEDULE, "amortisation", "curve", "spread", "price"),
-    checks=_PRICED_CHECKS,
+    takes=(*SCHEDULE, "first_coupon", "ex_coupon_days", "amortisation", "curve", "spread", "price"),
+    checks=(
+        *_PRICED_CHECKS,
+        Check(
+            "ex_coupon_days",
+            lambda rows: (
+                ~np.isin(rows.number("ex_coupon_days", default=0), range(_MOST_EX_COUPON_DAYS + 1))
+            ),
+            f"is not a number of business days from 0 to {_MOST_EX_COUPON_DAYS}.",
+        ),
+    ),
+    order=FIRST_COUPON_ORDER,
+    accrued=_bond_accrued,
     splits_baskets=True,
 )
 FRN = Product(
     _frn,
     needs=("notional", "maturity"),
-    takes=(*SCHEDULE, *FLOATING, "amortisation", "curve", "spread", "price"),
+    takes=(*SCHEDULE, *FLOATING, "first_coupon", "amortisation", "curve", "spread", "price"),
     checks=_PRICED_CHECKS,
+    order=FIRST_COUPON_ORDER,
+    accrued=_frn_accrued,
     days_needed=lambda rows: fixing_days(months_apart(rows, "frequency")),
     splits_baskets=True,
 )
 BOND_FUTURE = Product(
     _bond_future,
     needs=("notional", "expiry", "maturity", "rate", "conversion_factor"),
-    takes=(*SCHEDULE, "price or strike", "curve"),
+    takes=(*SCHEDULE, "first_coupon", "price or strike", "curve"),
     checks=(
+        FIRST_COUPON_CHECK,
         Check(
             "conversion_factor",
             lambda rows: rows.number("conversion_factor") <= 0,
             "is not above zero.",
         ),
     ),
-    order=(DateOrder("start", "maturity"), DateOrder("expiry", "maturity")),
+    order=(*FIRST_COUPON_ORDER, DateOrder("expiry", "maturity")),
 )
 STRUCTURED_NOTE = Product(
     _structured_note,
     needs=("notional", "maturity", "rate", "leverage", "index_years"),
     takes=(*SCHEDULE, "strike", "curve"),
+    accrued=_bond_accrued,
     checks=(
         Check(
             "index_years",

@@ -14,6 +14,7 @@ from varflow.products.claims.prices import (
     SIZE,
     check_currency,
     hold_spot,
+    notionals_in,
     one_unit,
     priced_in,
     quantities,
@@ -32,8 +33,8 @@ def _commodity(rows: Rows, sheet: ClaimSheet) -> None:
     """Its FX exposure is to the currency that it is priced in, whatever `notional` is stated in."""
     names = _underlyings(rows)
     own = Coded(names.codes, [priced_in(sheet.market, name) or "USD" for name in names.values])
-    discounters, stated = sheet.spot(rows, own), sheet.spot(rows, rows.text("currency"))
-    values = rows.number("notional") * sheet.fx(stated) / sheet.fx(discounters)
+    discounters = sheet.spot(rows, own)
+    values = notionals_in(rows, sheet, discounters)
     hold_spot(rows, sheet, discounters, *spot_holding(rows, sheet, names, values))
 
 

@@ -11,6 +11,7 @@ from varflow.products.claims.prices import (
     SIZE,
     check_currency,
     hold_spot,
+    notionals_in,
     one_unit,
     quantities,
     spot_holding,
@@ -18,6 +19,7 @@ from varflow.products.claims.prices import (
 from varflow.products.claims.sheet import ClaimSheet, ForwardContract, LinkedClaims
 from varflow.products.product import Product
 from varflow.products.terms.checks import Check
+from varflow.products.terms.columns import SIZE_CURRENCY
 from varflow.products.terms.rows import Rows
 
 BETA_DAYS = 250
@@ -30,14 +32,17 @@ def _equity(rows: Rows, sheet: ClaimSheet) -> None:
     triples = rows.texts("beta_series", "underlying", "currency")
     priced_by = Coded(triples.codes, [stock or _index(*rest) for stock, *rest in triples.values])
     check_currency(rows, sheet, priced_by, ~rows.given("notional"))
-    values, exposures, series = spot_holding(rows, sheet, priced_by, rows.number("notional"))
+    discounters = sheet.spot(rows, rows.text("currency"))
+    notionals = rows.number("notional")
+    if rows.may_have(SIZE_CURRENCY):
+        notionals = notionals_in(rows, sheet, discounters)
+    values, exposures, series = spot_holding(rows, sheet, priced_by, notionals)
     betas = rows.number("beta", default=1).copy()
     if is_estimated.any():
         estimated = rows.part("estimated", lambda: is_estimated)
         betas[estimated.places] = _betas(estimated, sheet)
         series, levels = sheet.series(rows, indices, False)
         sheet.fitted += [(rows.trades, "beta", betas), (rows.trades, "quantity", values / levels)]
-    discounters = sheet.spot(rows, rows.text("currency"))
     hold_spot(rows, sheet, discounters, values, exposures * betas, series)
 
 
@@ -108,13 +113,13 @@ def _option(rows: Rows, sheet: ClaimSheet) -> None:
 EQUITY = Product(
     _equity,
     needs=(SIZE,),
-    takes=("underlying", "beta"),
+    takes=("underlying", "beta", "price"),
     checks=(
         PRICE_CHECK,
         Check(
             "beta",
             lambda rows: (rows.number("beta", default=1) != 1) & ~rows.given("notional"),
-            "needs `notional`, the market value: the index's level is not the stock's price.",
+            "needs `notional` or `price`: the index's level is not the stock's price.",
         ),
     ),
     days_needed=lambda rows: BETA_DAYS * int(rows.filled("beta_series").any()),

@@ -30,6 +30,12 @@ def _deposit(rows: Rows, sheet: ClaimSheet) -> None:
     sheet.runs_until(rows, ends)
 
 
+def _deposit_accrued(rows: Rows, sheet: ClaimSheet) -> Floats:
+    today = np.full(len(rows), sheet.today)
+    starts = np.where(rows.given("start"), rows.days(sheet.today, "start"), today)
+    return rows.fraction("rate") * _accruals(rows, np.minimum(starts, today), today)
+
+
 def _fra(rows: Rows, sheet: ClaimSheet) -> None:
     """A deposit that has not started. It is settled in cash when it would (Henrard, 4.9)."""
     starts, _ = _lend(rows, sheet)
@@ -79,6 +85,7 @@ DEPOSIT = Product(
     _deposit,
     needs=("notional", "maturity", "rate"),
     takes=("start", "day_count", "calendar", "curve", "spread"),
+    accrued=_deposit_accrued,
     splits_baskets=True,
 )
 FRA = Product(

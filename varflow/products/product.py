@@ -6,12 +6,16 @@ from functools import cached_property
 
 import polars as pl
 
+from varflow.core.arrays import Floats
 from varflow.products.claims.sheet import ClaimSheet
 from varflow.products.terms.checks import Check, DateOrder
-from varflow.products.terms.columns import SHARED_COLUMNS, Column
+from varflow.products.terms.columns import SHARED_COLUMNS, SIZE_CURRENCY, Column
 from varflow.products.terms.rows import Rows
 
-ALWAYS = ("id", "book", "type", "currency", "as_of", "trade_date", "counterparty")
+ALWAYS = (
+    *("id", "book", "type", "currency", "as_of", "trade_date", "counterparty"),
+    *("market_value", "value_currency"),
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,8 @@ class Product:
     legs: Callable[[pl.DataFrame], pl.DataFrame] | None = None
     # Whether a row in a basket currency is the sum of rows in the basket's currencies.
     splits_baskets: bool = False
+    # The interest accrued on a notional of 1, which a clean value leaves out.
+    accrued: Callable[[Rows, ClaimSheet], Floats] | None = None
 
     @cached_property
     def columns(self) -> dict[str, Column]:
@@ -42,4 +48,5 @@ class Product:
 
     @cached_property
     def visible(self) -> frozenset[str]:
-        return frozenset().union(*(each.stored_as(name) for name, each in self.columns.items()))
+        stored = (each.stored_as(name) for name, each in self.columns.items())
+        return frozenset([SIZE_CURRENCY]).union(*stored)

@@ -8,7 +8,13 @@ import numpy as np
 from varflow.products.bonds import delivered_bond
 from varflow.products.claims.fixings import fixing_days, running_periods
 from varflow.products.claims.leg_terms import Leg, months_apart
-from varflow.products.claims.legs import AMORTISATION_CHECK, SCHEDULE, coupons
+from varflow.products.claims.legs import (
+    AMORTISATION_CHECK,
+    FIRST_COUPON_CHECK,
+    FIRST_COUPON_ORDER,
+    SCHEDULE,
+    coupons,
+)
 from varflow.products.claims.option_terms import OPTION_CHECKS, read_option_terms
 from varflow.products.claims.sheet import ClaimSheet, ForwardContract, LinkedClaims
 from varflow.products.product import Product
@@ -93,9 +99,9 @@ def _caplets(rows: Rows, sheet: ClaimSheet, sign: float) -> None:
 BOND_OPTION = Product(
     _bond_option,
     needs=("notional", "expiry", "maturity", "rate", "option", "strike", "volatility"),
-    takes=("volatility_type", *SCHEDULE, "curve"),
-    checks=OPTION_CHECKS,
-    order=(DateOrder("start", "maturity"), DateOrder("expiry", "maturity")),
+    takes=("volatility_type", *SCHEDULE, "first_coupon", "curve"),
+    checks=(*OPTION_CHECKS, FIRST_COUPON_CHECK),
+    order=(*FIRST_COUPON_ORDER, DateOrder("expiry", "maturity")),
 )
 SWAPTION = Product(
     _swaption,

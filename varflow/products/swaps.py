@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from varflow.core.arrays import Bools
+from varflow.core.arrays import Bools, Floats
 from varflow.products.claims.fixings import fixing_days
 from varflow.products.claims.leg_terms import Leg, months_apart
 from varflow.products.claims.legs import (
@@ -10,6 +10,8 @@ from varflow.products.claims.legs import (
     FLOATING,
     SCHEDULE,
     coupons,
+    fixed_accrued,
+    floating_accrued,
     floating_interest,
     principal,
 )
@@ -30,6 +32,11 @@ def _swap(rows: Rows, sheet: ClaimSheet) -> None:
     fixed = coupons(sheet, discounters, schedule) * rows.fraction("rate")
     floating = floating_interest(rows, sheet, discounters, _FLOATING_LEG)
     sheet.hold(rows, rows.number("notional") * (fixed - floating))
+
+
+def _swap_accrued(rows: Rows, sheet: ClaimSheet) -> Floats:
+    fixed = fixed_accrued(rows, sheet, _FIXED_LEG.schedule(rows, sheet.today))
+    return fixed - floating_accrued(rows, sheet, _FLOATING_LEG.schedule(rows, sheet.today))
 
 
 def _currency_legs(legs: Rows, sheet: ClaimSheet) -> None:
@@ -84,6 +91,7 @@ SWAP = Product(
     needs=("notional", "maturity", "rate"),
     takes=(*SCHEDULE, "frequency2", "day_count2", *FLOATING, "amortisation", "curve", "spread"),
     checks=(AMORTISATION_CHECK,),
+    accrued=_swap_accrued,
     days_needed=lambda rows: fixing_days(months_apart(rows, *_FLOATING_LEG.frequency)),
     splits_baskets=True,
 )

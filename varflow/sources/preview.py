@@ -83,7 +83,8 @@ def _rates(content: bytes, name: str, source: RatesSource) -> Preview:
 
 
 def _positions(content: bytes, name: str, source: PositionsSource) -> Preview:
-    from varflow.sources.positions.read import LAYOUT, read_positions
+    from varflow.sources.positions.layout import LAYOUT
+    from varflow.sources.positions.read import read_positions
 
     reading = read_positions(content, name, source)
     positions = reading.positions

@@ -15,7 +15,8 @@ from varflow.warehouse.store import Store
 
 @dataclass(frozen=True)
 class Snapshot:
-    """One with no ``as_of`` holds for every date. ``digest`` covers its trades' terms alone.
+    """One with no ``as_of`` holds for every date. ``digest`` covers its trades' terms alone, and
+    ``remarks`` the rest: the firm's own values, and what the reader doubted.
 
     ``waits_after`` is the day that content dated by a run came too late for. ``without`` names the
     snapshots whose trades, by book and id, are left out of this one.
@@ -31,6 +32,7 @@ class Snapshot:
     books: int
     digest: str
     days_needed: int
+    remarks: str | None = None
     seen_at: datetime = datetime.min
     waits_after: date | None = None
     without: tuple[str, ...] = ()

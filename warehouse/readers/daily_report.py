@@ -35,7 +35,7 @@ def daily_figures(
     measure = Measure.nearest_headline(settings, var)
     frames = {
         name: store.frame(query(f"report/{name}"), date=day)
-        for name in ("books", "limits", "stresses", "flags", "inputs")
+        for name in ("books", "limits", "stresses", "flags", "issues", "inputs")
     }
     frames["exposures"] = store.frame(query("report/exposures"), date=day, **asdict(measure))
     frames["history"] = store.frame(

@@ -1,6 +1,6 @@
 -- One row a snapshot in use.
 select
     source, as_of, snapshot, file, sha256, options, positions, books, digest, days_needed,
-    seen_at, waits_after
+    remarks, seen_at, waits_after
 from snapshots
 order by source, as_of, file;

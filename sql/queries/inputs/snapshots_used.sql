@@ -17,6 +17,7 @@ select
     stored.books,
     stored.digest,
     stored.days_needed,
+    stored.remarks,
     [{ 'snapshot': other, 'digest': digests.digest_of[other] } for other in used.without] as without
 from stored_snapshots_used as used
 inner join latest using (batch, date)

@@ -73,6 +73,8 @@ CHANGES = {
     "var.variants": {"slow": {"method": "historical", "decay": 0.99}},
     "checks.max_drop": 0.1,
     "checks.max_unvalued": 0.01,
+    "checks.ignore": ["callable"],
+    "checks.value_tolerance": 0.5,
     "schedule": {"timezone": "Asia/Tokyo", "lag_days": 1},
     "retention": {"datasets": 1, "reports": 1, "contributions": 1},
     "warehouse.wait_seconds": 5,

@@ -41,6 +41,7 @@ class Leg:
             rows.text("calendar"),
             rows.fraction("amortisation", default=0),
             months_apart(rows, "frequency"),
+            rows.days(today, "first_coupon"),
         )
         curves = rows.texts("currency", "curve", "projection_curve", "spread_series", "floating")
         return build_schedule(terms, since, self.is_bond, curves.codes)

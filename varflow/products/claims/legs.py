@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from varflow.conventions.schedules import Pieces, Schedule
-from varflow.core.arrays import Bools, Ints
+from varflow.conventions.schedules import Pieces, Schedule, is_roll_day
+from varflow.core.arrays import Bools, Floats, Ints
 from varflow.products.claims.fixings import running_periods
-from varflow.products.claims.leg_terms import Leg
+from varflow.products.claims.leg_terms import Leg, months_apart
 from varflow.products.claims.sheet import ClaimSheet, LinkedClaims
 from varflow.products.claims.value import Value
-from varflow.products.terms.checks import Check
+from varflow.products.terms.checks import Check, DateOrder
 from varflow.products.terms.rows import Rows
 
 SCHEDULE = ("start", "frequency", "day_count", "calendar")
@@ -21,6 +21,39 @@ AMORTISATION_CHECK = Check(
     lambda rows: (rows.number("amortisation", default=0) != 0) & ~rows.given("start"),
     "needs `start`: repayments are counted from there.",
 )
+
+
+def _is_off_schedule(rows: Rows) -> Bools:
+    is_dated = rows.filled("first_coupon") & rows.filled("maturity")
+    days = (np.where(is_dated, rows.days(0, name), 0) for name in ("first_coupon", "maturity"))
+    return ~is_roll_day(next(days), next(days), np.maximum(months_apart(rows, "frequency"), 1))
+
+
+FIRST_COUPON_CHECK = Check(
+    "first_coupon",
+    _is_off_schedule,
+    "is no whole number of periods before `maturity`. Correct it, or `frequency`.",
+)
+FIRST_COUPON_ORDER = (
+    DateOrder("start", "maturity"),
+    DateOrder("start", "first_coupon"),
+    DateOrder("first_coupon", "maturity", may_be_equal=True),
+)
+
+
+def fixed_accrued(rows: Rows, sheet: ClaimSheet, schedule: Schedule) -> Floats:
+    periods = schedule.next_periods(sheet.today)
+    gone_by = schedule.periods.accrued(periods, sheet.today)
+    return rows.fraction("rate") * gone_by * schedule.periods.outstanding[periods]
+
+
+def floating_accrued(rows: Rows, sheet: ClaimSheet, schedule: Schedule) -> Floats:
+    running = running_periods(rows, sheet, schedule)
+    gone_by = schedule.periods.accrued(running.periods, sheet.today)
+    share = np.nan_to_num(gone_by / schedule.periods.accruals[running.periods])
+    share = np.where(rows.holds("floating", "overnight"), 1, share)
+    accrued = (running.growth - 1) * share + rows.number("margin", default=0) / 1e4 * gone_by
+    return accrued * schedule.periods.outstanding[running.periods]
 
 
 def coupons(sheet: ClaimSheet, discounters: Ints, schedule: Schedule) -> Value:

@@ -12,6 +12,7 @@ from varflow.products.claims.market_data import absolute_series
 from varflow.products.claims.sheet import ClaimSheet, LinkedClaims
 from varflow.products.claims.value import Value
 from varflow.products.terms.checks import Check
+from varflow.products.terms.columns import SIZE_CURRENCY
 from varflow.products.terms.rows import Rows
 
 SIZE = "notional or quantity"
@@ -42,6 +43,13 @@ def quantities(rows: Rows, sheet: ClaimSheet, prices: Floats) -> Floats:
     units = np.where(by_value, rows.number("notional") / prices, rows.number("quantity"))
     sheet.fitted.append((rows.trades, "quantity", units))
     return units
+
+
+def notionals_in(rows: Rows, sheet: ClaimSheet, discounters: Ints) -> Floats:
+    """Each `notional`, from the currency that it is stated in to its discounter's."""
+    pairs = rows.texts(SIZE_CURRENCY, "currency")
+    stated = sheet.spot(rows, Coded(pairs.codes, [other or own for other, own in pairs.values]))
+    return rows.number("notional") * sheet.fx(stated) / sheet.fx(discounters)
 
 
 def spot_holding(

@@ -115,6 +115,8 @@ _DAY_COUNT = Column(
         "A/365": "ACT/365",
         "ACT/365F": "ACT/365",
         "ACT/365 FIXED": "ACT/365",
+        "ACT/365 CANADIAN": "ACT/365 CAN",
+        "ACT/365 CANADA": "ACT/365 CAN",
         "30/360 BOND BASIS": "30/360",
         "BOND BASIS": "30/360",
         "30U/360": "30/360 US",
@@ -173,4 +175,19 @@ SHARED_COLUMNS: dict[str, Column] = {
     "as_of": Column("date"),
     "trade_date": Column("date"),
     "counterparty": Column("text"),
+    "first_coupon": Column("date", if_unused="pass without interest"),
+    "ex_coupon_days": Column("number", if_unused="pass without interest"),
+    "market_value": Column("number"),
+    "value_currency": _CURRENCY,
 }
+# These go into other columns as a file is read, and are not stored.
+WORKED_IN: dict[str, Column] = {
+    "side": Column("text"),
+    "multiplier": Column("number"),
+    "term": Column("text"),
+}
+# What a reader adds to a row: the currency of a `notional` that came from a `market_value` in
+# another, and what it doubts, as `varflow.products.issues` keeps it.
+SIZE_CURRENCY, DOUBTS = "size_currency", "doubts"
+# No risk figure depends on these.
+REMARKS = ("market_value", "value_currency", DOUBTS)

@@ -37,6 +37,7 @@ class DailyFigures:
     limits: pl.DataFrame
     stresses: pl.DataFrame
     flags: pl.DataFrame
+    issues: pl.DataFrame
     inputs: pl.DataFrame
     exposures: pl.DataFrame
     history: pl.DataFrame

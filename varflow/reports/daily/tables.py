@@ -76,6 +76,7 @@ def stored_tables(figures: DailyFigures) -> dict[str, Table]:
         ),
         "exposures": _exposures(figures),
         "ladder": _ladder(figures),
+        "issues": _issues(figures),
         "flags": _flags(figures),
         "inputs": _inputs(figures),
     }
@@ -206,6 +207,21 @@ def _curve(key: SeriesKey) -> str:
     if key.is_money_market:
         return MONEY_MARKET
     return SWAP if key.curves[0].name == "swap" else GOVERNMENT
+
+
+def _issues(figures: DailyFigures) -> Table:
+    return Table(
+        "Doubted positions",
+        figures.issues.with_columns(pl.col("kind").str.replace_all("_", " ")),
+        [
+            Column("kind", "Kind", WORD),
+            Column("book", "Book", WORD),
+            Column("id", "Position", WORD),
+            Column("detail", "Detail", TEXT),
+        ],
+        "They are valued as written, and are in every figure above.",
+        _MOST_ROWS,
+    )
 
 
 def _flags(figures: DailyFigures) -> Table:

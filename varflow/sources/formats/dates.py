@@ -33,7 +33,7 @@ _MONTHS = (
 )
 # The Western year before the first of each Japanese era.
 _ERAS = {"s": 1925, "昭和": 1925, "h": 1988, "平成": 1988, "r": 2018, "令和": 2018}
-_EXCEL_EPOCH = date(1899, 12, 30)
+_EXCEL_EPOCH, _EXCEL_1904_EPOCH = date(1899, 12, 30), date(1904, 1, 1)
 _LAST_TWO_DIGIT_TERM = 2079
 
 _TIME = re.compile(
@@ -96,6 +96,7 @@ def read_dates(
     order: DateOrder | None,
     problems: Problems,
     usual_order: DateOrder | None = None,
+    from_1904: bool = False,
 ) -> list[pl.Series]:
     """The date in each cell of each column: null where it is blank, or bad and reported.
 
@@ -107,7 +108,10 @@ def read_dates(
         replace(column, cells=_not_yet_read(column.cells, days))
         for column, days in zip(columns, iso, strict=True)
     ]
-    written = {text: _written(text) for column in rest for text in column.cells["text"].unique()}
+    epoch = _EXCEL_1904_EPOCH if from_1904 else _EXCEL_EPOCH
+    written = {
+        text: _written(text, epoch) for column in rest for text in column.cells["text"].unique()
+    }
     order = order or _proven_order(written, rest, problems.name, usual_order)
     return [
         days.scatter(column.cells["row"], _settled(column, written, order, problems))
@@ -214,7 +218,7 @@ def _plain_text(text: str) -> str:
     return text
 
 
-def _written(text: str) -> _Written | None:
+def _written(text: str, epoch: date = _EXCEL_EPOCH) -> _Written | None:
     text = _WEEKDAY.sub("", _TIME.sub("", _plain_text(text[:100])))
     if found := _YEAR_FIRST.fullmatch(text):
         year, month, day = filter(None, found.groups())
@@ -228,7 +232,7 @@ def _written(text: str) -> _Written | None:
         if (found := pattern.fullmatch(text)) and (number := _month(found["month"])):
             return _Written(found["year"], number, int(found["day"]))
     if found := _SERIAL.fullmatch(text):
-        serial = _EXCEL_EPOCH + timedelta(int(found[1]))
+        serial = epoch + timedelta(int(found[1]))
         return _Written(str(serial.year), serial.month, serial.day)
     return None
 

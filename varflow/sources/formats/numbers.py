@@ -14,7 +14,7 @@ from varflow.core.errors import Remedy
 from varflow.core.text import shown
 from varflow.settings.sources import DecimalMark
 from varflow.sources.formats.problems import Problems
-from varflow.sources.formats.raw_table import CellOrigin
+from varflow.sources.formats.raw_table import NOT_CALCULATED, RECALCULATE, CellOrigin
 
 _SPELLINGS = {
     ".": r"^(\d+|[1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d\d)+,\d{3}|)(\.\d*)?(e[-+]?\d+)?$",
@@ -29,7 +29,8 @@ class NumberColumn:
 
     ``unit`` is a sign that may follow a number, such as "%"; a number that has it is not scaled.
     ``small`` values are never in the thousands, so a lone mark in them is the decimal mark.
-    ``blanks`` are the lower-case spellings of "no value".
+    ``blanks`` are the lower-case spellings of "no value". A cell that cannot be read is a fault,
+    unless the column is ``optional``.
     """
 
     cells: pl.DataFrame
@@ -37,6 +38,7 @@ class NumberColumn:
     unit: str | None = None
     small: bool = False
     scale: float = 1.0
+    optional: bool = False
 
 
 def read_numbers(
@@ -158,6 +160,8 @@ def _settled(
     cells = column.cells.join(
         reading.with_columns(value=value), on="text", how="left", maintain_order="left"
     )
+    if column.optional:
+        return cells["value"]
     unread = cells.filter(pl.col("value").is_null() & ~pl.col("blank"))
     problems.add(
         unread, lambda row: f"{row['label']} {shown(row['text'])} {_fault(row, mark, column)}"
@@ -178,6 +182,8 @@ def _fault(row: dict[str, Any], mark: DecimalMark | None, column: NumberColumn) 
         return (
             f'is not a number with "{mark}" as the decimal mark, which this file uses. Correct it.'
         )
+    if row["text"].endswith(NOT_CALCULATED):
+        return f"is not a number. {RECALCULATE}"
     if "%" in row["text"] and column.unit != "%":
         return "has a percent sign, but is not a figure in percent. Give the number itself."
     return "is not a number. Correct it, or leave the cell blank."

@@ -9,6 +9,9 @@ import polars as pl
 TextRows = list[list[str]]
 CellOrigin = Literal["commas", "other separators", "typed cells"]
 HEAD_ROWS = 2000
+# Stands, after its address, in a workbook's cell whose formula has no value saved with it.
+NOT_CALCULATED = " (a formula that was never calculated)"
+RECALCULATE = "Open the workbook in a spreadsheet and save it, or have its script write values."
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class RawTable:
     ``cells`` has a String column for each of ``names``, called "0", "1" and so on, trimmed and
     null where blank; then ``line``, the row's line in the file, and ``overlong``, true where the
     row runs past the header. ``heading`` is every row above the data. ``origin`` says how far a
-    point can be trusted to be a decimal point.
+    point can be trusted to be a decimal point. Some workbooks count their days ``from_1904``.
     """
 
     name: str
@@ -45,6 +48,7 @@ class RawTable:
     notes: list[str] = field(default_factory=list)
     sheet: str = ""
     member: str = ""
+    from_1904: bool = False
 
     def labels(self, column: int) -> list[str]:
         """The filled cells of the heading that stand above a column."""

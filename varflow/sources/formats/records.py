@@ -16,22 +16,35 @@ from varflow.settings.sources import IGNORE, RecordsSource
 from varflow.sources.formats.dates import DateColumn, read_dates
 from varflow.sources.formats.numbers import NumberColumn, read_numbers
 from varflow.sources.formats.problems import Problems, column_remedy
-from varflow.sources.formats.raw_table import Header, RawTable, TextRows
+from varflow.sources.formats.raw_table import (
+    NOT_CALCULATED,
+    RECALCULATE,
+    Header,
+    RawTable,
+    TextRows,
+)
 from varflow.sources.formats.tables import read_tables, report_overlong
 
 BLANKS = ("-", "--", "n/a", "na", "n.a.", "null", "none")
+# Several of a file's columns may make one of these: joined as a path, or the first that is filled.
+_PATHS, _ALTERNATIVES = ("id", "book"), ("side",)
 _UNITS_ROW = {"-", "%", "percent", "bp", "bps", "date", "text"}
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns that a kind of file may have. ``aliases`` are other names for them."""
+    """The columns that a kind of file may have. ``aliases`` are other names for them.
+
+    A column that is ``unassuming`` is never taken for misspelt, nor picked from several headings:
+    files may have columns like it for their own ends.
+    """
 
     kind: str
     columns: Collection[str]
     required: Sequence[str]
     numbers: Collection[str]
     aliases: Mapping[str, str]
+    unassuming: Collection[str] = ()
 
     def column_called(self, name: str) -> str | None:
         key = name_key(name)
@@ -41,13 +54,47 @@ class Layout:
 
 @dataclass
 class Records:
-    """``cells`` has ``line``, and a String column for each of the layout's that the file gives."""
+    """``cells`` has ``line``, and a String column for each of the layout's that the file gives.
+
+    ``places`` are the file's columns that make each of those. ``unused`` are the rest, less any
+    that the settings name.
+    """
 
     raw: RawTable
     source: RecordsSource
     cells: pl.DataFrame
     problems: Problems
     notes: list[str]
+    places: dict[str, list[int]]
+    unused: list[int]
+
+    def headings(self, column: str) -> list[str]:
+        """The names of the file's columns that make this one, and any units below them."""
+        below = self.raw.heading[-1] if self.raw.heading else []
+        return [
+            " ".join(dict.fromkeys([self.raw.names[place], *below[place : place + 1]])).strip()
+            for place in self.places.get(column, ())
+        ]
+
+    def as_written(self, place: int) -> pl.Series:
+        """One of the file's columns, for the rows of ``cells``."""
+        written = self.raw.cells
+        if written.height != self.cells.height:
+            written = written.filter(pl.col("line").is_in(self.cells["line"].implode()))
+        return written[str(place)]
+
+    def col(self, column: str) -> pl.Expr:
+        """A column, which is blank if the file has none."""
+        return pl.col(column) if column in self.cells.columns else pl.lit(None)
+
+    def refuse_uncalculated(self) -> None:
+        problems = Problems(self.raw.name)
+        for column in self.places if self.raw.origin == "typed cells" else ():
+            problems.add(
+                self.of(column).filter(pl.col("text").str.ends_with(NOT_CALCULATED)),
+                lambda row: f"{row['label']} is cell {row['text']}. {RECALCULATE}",
+            )
+        problems.raise_any()
 
     def of(self, column: str) -> pl.DataFrame:
         return self.cells.select("line", text=column, label=pl.lit(column))
@@ -67,7 +114,8 @@ class Records:
         self.cells = self.cells.with_columns(**dict(zip(columns, values, strict=True)))
 
     def read_dates(self, columns: Sequence[DateColumn]) -> None:
-        dates = read_dates(columns, self.source.date_order, self.problems)
+        order, from_1904 = self.source.date_order, self.raw.from_1904
+        dates = read_dates(columns, order, self.problems, from_1904=from_1904)
         self.cells = self.cells.with_columns(
             days.alias(column.label) for column, days in zip(columns, dates, strict=True)
         )
@@ -84,16 +132,25 @@ class Records:
                 )
 
 
-def read_records(content: bytes, name: str, source: RecordsSource, layout: Layout) -> Records:
-    """The file's one table of this layout, as text under varflow's column names."""
+def read_records(
+    content: bytes,
+    name: str,
+    source: RecordsSource,
+    layout: Layout,
+    only_if_named: Collection[str] = (),
+) -> Records:
+    """The file's one table of this layout, as text under varflow's column names.
+
+    The columns in ``only_if_named`` are not found by their headings, but by the settings alone.
+    """
     _check_settings(name, source, layout)
     raw = _only_table(content, name, source, layout)
     notes, problems = list(raw.notes), Problems(raw.name)
     cells = _without_left_out(raw, source, notes)
     report_overlong(cells, problems)
-    chosen = _chosen_columns(raw, source, layout, notes)
+    chosen, unused = _chosen_columns(raw, source, layout, only_if_named, notes)
     cells = problems.without_bad_rows(cells).select(
-        "line", *(_joined(indices).alias(column) for column, indices in chosen.items())
+        "line", *(_joined(indices, column).alias(column) for column, indices in chosen.items())
     )
     for column, words in source.translate.items():
         if column in chosen:
@@ -114,7 +171,7 @@ def read_records(content: bytes, name: str, source: RecordsSource, layout: Layou
             f'as in constants = {{ {missing[-1]} = "..." }}.',
             remedy,
         )
-    return Records(raw, source, cells, problems, notes)
+    return Records(raw, source, cells, problems, notes, chosen, unused)
 
 
 def _respelt(cells: pl.DataFrame, column: str, tidied: Callable[[str], str | None]) -> pl.DataFrame:
@@ -136,9 +193,9 @@ def _translated(cells: pl.DataFrame, column: str, words: Mapping[str, str]) -> p
     return _respelt(cells, column, lambda text: meanings.get(folded(text), text))
 
 
-def _joined(indices: list[int]) -> pl.Expr:
-    if len(indices) == 1:
-        return pl.col(str(indices[0]))
+def _joined(indices: list[int], column: str) -> pl.Expr:
+    if len(indices) == 1 or column not in _PATHS:
+        return pl.coalesce(map(str, indices))
     path = pl.concat_str([str(index) for index in indices], separator="/", ignore_nulls=True)
     return pl.when(path != "").then(path)
 
@@ -236,9 +293,13 @@ def _without_left_out(raw: RawTable, source: RecordsSource, notes: list[str]) ->
 
 
 def _chosen_columns(
-    raw: RawTable, source: RecordsSource, layout: Layout, notes: list[str]
-) -> dict[str, list[int]]:
-    """Which of the file's columns make each of varflow's. Several make a book's path, or an id."""
+    raw: RawTable,
+    source: RecordsSource,
+    layout: Layout,
+    only_if_named: Collection[str],
+    notes: list[str],
+) -> tuple[dict[str, list[int]], list[int]]:
+    """Which of the file's columns make each of varflow's, and which are left over."""
     chosen: dict[str, list[int]] = {}
     present = set(map(name_key, raw.names))
     for name, column in source.columns.items():
@@ -253,20 +314,24 @@ def _chosen_columns(
             continue
         if (own := layout.column_called(name)) is None:
             unknown.append(name)
-        elif own not in renamed:
+        elif own not in renamed and own not in only_if_named:
             chosen.setdefault(own, []).append(index)
+    for column in {*layout.unassuming} & {*chosen} - renamed:
+        if len(chosen[column]) > 1:
+            del chosen[column]
     for column, indices in chosen.items():
-        if len(indices) > 1 and not (column in ("id", "book") and column in renamed):
+        if len(indices) > 1 and not (column in (*_PATHS, *_ALTERNATIVES) and column in renamed):
             raise InputError(
                 f"{raw.name} has {len(indices)} columns for {column}: "
                 f"{shown_list([raw.names[index] for index in indices])}. Keep one."
             )
     labels = set(map(name_key, source.own_columns))
     unknown = [name for name in unknown if name_key(name) not in labels]
-    _refuse_misspelt(raw, unknown, {*chosen, *source.constants}, layout)
+    _refuse_misspelt(raw, unknown, {*chosen, *source.constants, *layout.unassuming}, layout)
     if unknown and not source.columns:
         notes.append(f"{raw.name}: varflow does not use {shown_list(unknown)}.")
-    return chosen
+    taken.update(*chosen.values())
+    return chosen, [index for index in range(len(raw.names)) if index not in taken]
 
 
 def _refuse_misspelt(raw: RawTable, unknown: list[str], given: set[str], layout: Layout) -> None:

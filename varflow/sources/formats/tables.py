@@ -13,7 +13,14 @@ from varflow.settings.sources import Source
 from varflow.sources.formats.delimited import read_delimited
 from varflow.sources.formats.files import IN_ARCHIVE, ZIP, unpack
 from varflow.sources.formats.problems import Problems
-from varflow.sources.formats.raw_table import HEAD_ROWS, FindHeader, RawTable, column_names, trimmed
+from varflow.sources.formats.raw_table import (
+    HEAD_ROWS,
+    NOT_CALCULATED,
+    FindHeader,
+    RawTable,
+    column_names,
+    trimmed,
+)
 from varflow.sources.formats.workbooks import OLD_EXCEL, PARQUET, read_parquet, read_sheets
 
 _MAX_FOOTER_ROWS = 200
@@ -93,13 +100,13 @@ def _workbook_tables(
     content: bytes, name: str, chosen: str | None, find_header: FindHeader
 ) -> Iterator[RawTable]:
     sheets = read_sheets(content, name, chosen)
-    titles = [title for title, _ in sheets]
+    titles = [sheet.title for sheet in sheets]
     if chosen is not None and folded(chosen) not in map(folded, titles):
         raise InputError(f"{name} has no sheet {shown(chosen)}. {nearest(chosen, titles)}")
-    for title, cells in sheets:
+    for title, cells, from_1904 in sheets:
         sheet_name = name if len(sheets) == 1 else f"{name}, sheet {shown(title)}"
         for raw in _typed_table(sheet_name, cells, find_header):
-            yield replace(raw, sheet=title)
+            yield replace(raw, sheet=title, from_1904=from_1904)
 
 
 def _typed_table(name: str, cells: pl.DataFrame, find_header: FindHeader) -> Iterator[RawTable]:
@@ -158,7 +165,9 @@ def _without_footer(raw: RawTable) -> RawTable:
 def _is_footer(filled: list[str], width: int, overlong: bool) -> bool:
     first, figures = folded(filled[0]), [looks_numeric(cell) for cell in filled]
     if _TOTAL.fullmatch(first):
-        return all(figures[1:])
+        return all(looks_numeric(cell) or cell.endswith(NOT_CALCULATED) for cell in filled[1:])
+    if any(cell.endswith(NOT_CALCULATED) for cell in filled):
+        return False
     if not first or first[0].isdigit() or figures[0]:
         return False
     if len(filled) <= 2 and (first.endswith(":") or (width > 3 and not re.search(r"\d", first))):

@@ -1,14 +1,15 @@
 """Read the sheets of Excel workbooks, and Parquet files, as cells of text.
 
 Numbers keep every digit. A cell formatted as a percentage keeps its sign, so that 4.25% is not
-taken for 0.0425, and an error cell keeps its text, so that #REF! is not taken for a blank.
+taken for 0.0425, and an error cell keeps its text, so that #REF! is not taken for a blank. Nor
+is a formula that a script wrote, and no spreadsheet has calculated.
 """
 
 import io
 import re
 import zipfile
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 from xml.etree import ElementTree
 
 import polars as pl
@@ -17,14 +18,22 @@ from varflow.core.errors import InputError
 from varflow.core.text import folded
 from varflow.sources.formats import size_limits
 from varflow.sources.formats.isolation import Unreadable, isolated
+from varflow.sources.formats.raw_table import NOT_CALCULATED
 
 if TYPE_CHECKING:
     import fastexcel
 
 OLD_EXCEL, PARQUET = b"\xd0\xcf\x11\xe0", b"PAR1"
 
-# A sheet's name, and its cells from row 1 in columns "0", "1" and so on.
-Sheet = tuple[str, pl.DataFrame]
+
+class Sheet(NamedTuple):
+    """``cells`` are from row 1, in columns "0", "1" and so on."""
+
+    title: str
+    cells: pl.DataFrame
+    from_1904: bool
+
+
 # Whether to read a sheet, given its name and whether it is visible.
 Wanted = Callable[[str, bool], bool]
 
@@ -142,7 +151,7 @@ def _xls_sheets(content: bytes, name: str, wanted: Wanted) -> Iterator[Sheet]:
                     _number_text(pl.lit(pl.Series(numbers, dtype=pl.Float64))),
                 )
             ).to_series()
-        yield sheet.name, pl.DataFrame(columns)
+        yield Sheet(sheet.name, pl.DataFrame(columns), book.datemode == 1)
 
 
 def _xlsx_sheets(content: bytes, name: str, wanted: Wanted) -> Iterator[Sheet]:
@@ -153,15 +162,25 @@ def _xlsx_sheets(content: bytes, name: str, wanted: Wanted) -> Iterator[Sheet]:
         paths = _sheet_paths(archive)
         size_limits.check_limit(name, len(paths), size_limits.MAX_PARTS, "sheets")
         book = fastexcel.read_excel(content)
+        about = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+        from_1904 = _is_set(about, "workbookPr", "date1904")
+        is_due = _is_set(about, "calcPr", "fullCalcOnLoad")
         for title, (path, visible) in paths.items():
             cells = {}
             if wanted(title, visible):
-                marked = _marked_cells(archive.read(path), percent_styles, f"{name}, sheet {title}")
-                cells = _columns(book, title)
+                xml = pl.Series([archive.read(path).decode(errors="replace")])
+                marked = _marked_cells(xml, percent_styles, f"{name}, sheet {title}")
+                marked = pl.concat([marked, _uncalculated(xml, is_due)])
+                cells = _padded(_columns(book, title), marked)
                 for (column,), marks in marked.group_by("column"):
                     if column in cells:
                         cells[column] = _with_marks(cells[column], marks)
-            yield title, pl.DataFrame({str(place): cells[key] for place, key in enumerate(cells)})
+            columns = {str(place): cells[key] for place, key in enumerate(cells)}
+            yield Sheet(title, pl.DataFrame(columns), from_1904)
+
+
+def _is_set(workbook: ElementTree.Element, tag: str, flag: str) -> bool:
+    return any(each.get(flag) in ("1", "true") for each in workbook.iterfind(f"{{*}}{tag}"))
 
 
 def _columns(book: "fastexcel.ExcelReader", title: str) -> dict[int, pl.Series]:
@@ -185,8 +204,17 @@ def _columns(book: "fastexcel.ExcelReader", title: str) -> dict[int, pl.Series]:
     }
 
 
+def _padded(columns: dict[int, pl.Series], marked: pl.DataFrame) -> dict[int, pl.Series]:
+    """fastexcel stops at the last row with a value, which may be above the last formula."""
+    height = int(marked.select(pl.col("row").max().fill_null(-1)).item()) + 1
+    return {
+        key: column.extend_constant(None, max(0, height - len(column)))
+        for key, column in columns.items()
+    }
+
+
 def _with_marks(column: pl.Series, marked: pl.DataFrame) -> pl.Series:
-    marked = marked.filter(pl.col("row") < len(column))
+    marked = marked.unique("row", keep="last").sort("row")
     texts = [
         value if is_error else _percent_text(float(value))
         for is_error, value in marked.select("is_error", "value").iter_rows()
@@ -225,9 +253,8 @@ def _percent_styles(archive: zipfile.ZipFile) -> list[str]:
     ]
 
 
-def _marked_cells(xml: bytes, percent_styles: list[str], name: str) -> pl.DataFrame:
+def _marked_cells(sheet: pl.Series, percent_styles: list[str], name: str) -> pl.DataFrame:
     """The row, column and value of a sheet's percent and error cells, which fastexcel hides."""
-    sheet = pl.Series([xml.decode(errors="replace")])
     _check_extent(sheet, name)
     attribute = "|".join(['t="e"', *(f's="{style}"' for style in percent_styles)])
     found = sheet.str.extract_all(
@@ -251,6 +278,29 @@ def _marked_cells(xml: bytes, percent_styles: list[str], name: str) -> pl.DataFr
             f"{name} has percentages in cells with no address. Save it again in Excel."
         )
     return marked
+
+
+def _uncalculated(sheet: pl.Series, is_due: bool) -> pl.DataFrame:
+    """Formulas with no value. Some writers give them all a 0, and mark a calculation as due."""
+    found = sheet.str.extract_all(
+        r"<(?:\w+:)?c [^>]*>\s*<(?:\w+:)?f(?:[^>]*/>|[^>]*>[^<]*</[\w:]+>)\s*"
+        r"(?:<(?:\w+:)?v[^>]*>[^<]*|<(?:\w+:)?is>)?"
+    )[0]
+    cell = pl.col("cell")
+    value = cell.str.extract(r"<(?:\w+:)?v[^>]*>([^<]*)$").fill_null("")
+    is_text = cell.str.contains(r'^<[^>]* t="(str|inlineStr)"') & ~pl.lit(is_due)
+    is_stand_in = pl.lit(is_due) & value.is_in(["", "0"]).all()
+    address = cell.str.extract(r'^<[^>]* r="([A-Z]{1,3}\d{1,9})"')
+    return (
+        found.to_frame("cell")
+        .filter(((value == "") & ~is_text) | is_stand_in, address.is_not_null())
+        .select(
+            row=address.str.extract(r"(\d+)").cast(pl.Int64) - 1,
+            column=_column_number(address.str.extract("([A-Z]+)")),
+            is_error=True,
+            value=address + NOT_CALCULATED,
+        )
+    )
 
 
 def _check_extent(sheet: pl.Series, name: str) -> None:

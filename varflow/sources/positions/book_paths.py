@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from varflow.core.books import FIRM
-from varflow.core.text import shown
+from varflow.core.text import folded, shown
 from varflow.sources.formats.records import Records
 from varflow.sources.formats.size_limits import MAX_BOOK_DEPTH
 
@@ -16,7 +16,9 @@ def tidy_books(records: Records) -> None:
     spellings: dict[str, str] = {}
     paths: dict[str, str | None] = {}
     too_deep, unprintable, respelt = [], [], []
-    for text in records.cells["book"].unique(maintain_order=True).drop_nulls():
+    books = records.cells["book"].unique(maintain_order=True).drop_nulls()
+    # Ordinary letters give the spelling, where full-width ones spell the same book.
+    for text in sorted(books, key=lambda book: not unicodedata.is_normalized("NFKC", book)):
         written = [
             " ".join(level.split()) for level in unicodedata.normalize("NFC", text).split("/")
         ]
@@ -24,7 +26,7 @@ def tidy_books(records: Records) -> None:
         if not levels:
             paths[text] = None
             continue
-        while levels and levels[0].casefold() == FIRM:
+        while levels and _key(levels[0]) == FIRM:
             del levels[0]
         if len(levels) > MAX_BOOK_DEPTH:
             too_deep.append(text)
@@ -39,15 +41,15 @@ def tidy_books(records: Records) -> None:
         f"has more than {MAX_BOOK_DEPTH} levels, which is the limit. Shorten it.": too_deep,
         "has a control character in it. Remove it.": unprintable,
     }
-    for fault, books in faults.items():
-        if books:
-            rows = records.cells.filter(pl.col("book").is_in(books)).with_columns(
+    for fault, wrong in faults.items():
+        if wrong:
+            rows = records.cells.filter(pl.col("book").is_in(wrong)).with_columns(
                 fault=pl.lit(fault)
             )
             records.problems.add(rows, lambda row: f"book {shown(row['book'])} {row['fault']}")
     if respelt:
         records.notes.append(
-            f"{records.raw.name}: books that differ only in letter case are one book, so "
+            f"{records.raw.name}: books that differ only in letter case or width are one book, so "
             f"{shown(respelt[0])} was read as {shown(paths[respelt[0]] or '')}."
         )
     if changes := {text: path for text, path in paths.items() if path != text}:
@@ -75,5 +77,10 @@ def _first_spelling(levels: list[str], spellings: dict[str, str]) -> str:
     path = ""
     for level in levels:
         path = f"{path}/{level}" if path else level
-        path = spellings.setdefault(path.casefold(), path)
+        path = spellings.setdefault(_key(path), path)
     return path
+
+
+def _key(text: str) -> str:
+    """Without the characters that cannot be seen."""
+    return folded("".join(char for char in text if unicodedata.category(char) != "Cf"))

@@ -4,43 +4,35 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from fractions import Fraction
 from functools import partial
 
 import numpy as np
 import polars as pl
 
 from varflow.core.errors import nearest
-from varflow.core.text import folded, name_key, shown
+from varflow.core.text import counted, folded, name_key, shown
 from varflow.products import validation
-from varflow.products.schema import COLUMNS, POSITIONS
+from varflow.products.issues import with_doubts
+from varflow.products.schema import POSITIONS
 from varflow.products.terms.rows import SERIES, TENOR
 from varflow.settings.sources import PositionsSource
 from varflow.sources.formats.dates import DateColumn, date_in_name, date_of_setting
 from varflow.sources.formats.numbers import NumberColumn
-from varflow.sources.formats.records import BLANKS, Layout, Records, read_records
+from varflow.sources.formats.records import BLANKS, Records, read_records
+from varflow.sources.positions import sizes
 from varflow.sources.positions.book_paths import tidy_books
 from varflow.sources.positions.labels import keep_labels
+from varflow.sources.positions.layout import LAYOUT, READ_COLUMNS
+from varflow.sources.positions.maturities import mature_after_terms, tenor_of, unadjust_maturities
+from varflow.sources.positions.notations import in_unit_of_heading, spell_out_32nds
+from varflow.sources.positions.sides import sign_sizes
+from varflow.sources.positions.suspicions import file_suspicions
+from varflow.sources.positions.totals import leave_out_totals
 
-_WRITTEN_TENOR = re.compile(
-    r"(?:(?P<years>\d{1,9}(?:[.,]\d{1,4})?) ?y(?:rs?|ears?)?)? ?"
-    r"(?:(?P<months>\d{1,9}) ?m(?:os?|onths?)?)?"
-    r"|(?P<count>\d{1,9}) ?(?P<unit>[dw])(?:ays?|ks?|eeks?)?",
-    re.ASCII,
-)
+# Raise it when a file may be read differently. Stored files are then read again, and only the days
+# whose trades change go stale.
+RULES = 2
 _SERIES_NAME = r"^[A-Za-z0-9_-]*[A-Za-z][A-Za-z0-9_-]*\.[A-Za-z0-9_-]+$"
-
-LAYOUT = Layout(
-    kind="positions",
-    columns=COLUMNS,
-    required=("id", "book", "type", "currency"),
-    numbers=[name for name, column in COLUMNS.items() if column.is_number],
-    aliases={
-        "ccy": "currency",
-        # A header may carry its unit, as in "Rate (%)" and "Spread (bp)".
-        **{name_key(name + each.unit): name for name, each in COLUMNS.items() if each.unit},
-    },
-)
 
 
 @dataclass(frozen=True)
@@ -54,20 +46,29 @@ class PositionsReading:
 
 def read_positions(content: bytes, name: str, source: PositionsSource) -> PositionsReading:
     """Every position in a file, or an InputError that lists all of its bad rows."""
-    records = read_records(content, name, source, LAYOUT)
-    given = [column for column in COLUMNS if column in records.cells.columns]
+    held_back = ("side", "multiplier") if sizes.is_size_reworked(source) else ()
+    records = read_records(content, name, source, LAYOUT, held_back)
+    suspicions = leave_out_totals(records)
+    records.refuse_uncalculated()
     tidy_books(records)
     keep_labels(records)
+    sizes.name_main_units(records)
+    given = [column for column in READ_COLUMNS if column in records.cells.columns]
     _read_words(records, given)
     _read_numbers(records, given)
     _read_dates(records, given)
     as_of = _date_the_snapshot(records, name, source)
     records.require("id", "book", "type", "currency")
     _report_repeated_ids(records)
+    sizes.to_main_units(records)
+    sizes.work_out_sizes(records)
+    sign_sizes(records)
+    mature_after_terms(records)
 
-    cells = records.cells.with_columns(file=pl.lit(name))
+    cells = with_doubts(records.cells, [*suspicions, *file_suspicions(records)])
+    cells = cells.with_columns(file=pl.lit(name))
     positions = cells.select(
-        column if column in cells.columns else pl.lit(None, dtype).alias(column)
+        (pl.col(column) if column in cells.columns else pl.lit(None)).cast(dtype).alias(column)
         for column, dtype in POSITIONS.items()
     )
     faults = validation.problems(records.problems.without_bad_rows(positions))
@@ -76,7 +77,7 @@ def read_positions(content: bytes, name: str, source: PositionsSource) -> Positi
     records.notes += validation.ignored(positions)
     if positions.is_empty():
         records.notes.append(f"{name} holds no positions.")
-    return PositionsReading(positions, as_of, records.notes)
+    return PositionsReading(unadjust_maturities(positions), as_of, records.notes)
 
 
 def _code(text: str) -> str | None:
@@ -92,11 +93,11 @@ def _read_words(records: Records, given: list[str]) -> None:
             "counterparty", lambda text: first.setdefault(folded(text), " ".join(text.split()))
         )
     for name in given:
-        if COLUMNS[name].kind == "code":
+        if READ_COLUMNS[name].kind == "code":
             records.tidy(name, _code)
-        elif COLUMNS[name].kind == "choice":
+        elif READ_COLUMNS[name].kind == "choice":
             _read_choice(records, name)
-        elif words := COLUMNS[name].aliases:
+        elif words := READ_COLUMNS[name].aliases:
             records.tidy(name, partial(_meaning, words))
 
 
@@ -106,8 +107,8 @@ def _meaning(words: Mapping[str, str], text: str) -> str:
 
 
 def _read_choice(records: Records, name: str) -> None:
-    choices = COLUMNS[name].choices
-    spellings = {**COLUMNS[name].aliases, **{choice: choice for choice in choices}}
+    choices = READ_COLUMNS[name].choices
+    spellings = {**READ_COLUMNS[name].aliases, **{choice: choice for choice in choices}}
     by_key = {name_key(spelling): choice for spelling, choice in spellings.items()}
     unknown = []
 
@@ -129,9 +130,10 @@ def _read_choice(records: Records, name: str) -> None:
 
 
 def _read_numbers(records: Records, given: list[str]) -> None:
-    columns = {}
+    spell_out_32nds(records)
+    columns, factors = {}, {}
     for name in given:
-        column = COLUMNS[name]
+        column = READ_COLUMNS[name]
         if column.kind == "number_or_series":
             cell = pl.col(name)
             is_series = cell.str.contains(_SERIES_NAME) & ~cell.str.to_lowercase().is_in(BLANKS)
@@ -140,32 +142,36 @@ def _read_numbers(records: Records, given: list[str]) -> None:
                 pl.when(~is_series).then(cell),
             )
         if column.is_number:
-            columns[name] = NumberColumn(records.of(name), BLANKS, column.unit, column.small)
+            # No risk figure needs it, unless it is the size, and then its absence is a fault.
+            optional = name == "market_value" and name not in records.source.columns.values()
+            cells = NumberColumn(records.of(name), BLANKS, column.unit, column.small, 1, optional)
+            columns[name], factors[name] = in_unit_of_heading(records, name, cells)
     records.read_numbers(columns)
+    records.cells = records.cells.with_columns(
+        (pl.col(name) * factor).round(12) for name, factor in factors.items() if factor != 1
+    )
+    if (values := columns.get("market_value")) and values.optional:
+        _note_unread(records, values.cells.filter(records.cells["market_value"].is_null()))
 
 
-def _tenor(text: str) -> str | None:
-    """A tenor as a whole number of one unit: 1.5Y and 1Y6M are 18M."""
-    if text.startswith("-"):
-        length = _tenor(text.lstrip("-"))
-        return length and f"-{length}"
-    found = _WRITTEN_TENOR.fullmatch(folded(text))
-    if not found or not found[0]:
-        return None
-    if found["unit"]:
-        return f"{int(found['count'])}{found['unit'].upper()}"
-    years = Fraction((found["years"] or "0").replace(",", "."))
-    if found["months"] is None and years.denominator == 1:
-        return f"{years}Y"
-    months = 12 * years + int(found["months"] or 0)
-    return f"{months}M" if months.denominator == 1 else None
+def _note_unread(records: Records, cells: pl.DataFrame) -> None:
+    if (unread := cells.filter(~pl.col("text").str.to_lowercase().is_in(BLANKS))).height:
+        records.notes.append(
+            f"{records.raw.name}, line {unread['line'][0]}: market_value "
+            f"{shown(unread['text'][0])} is not a number that can be read. "
+            f"That leaves {counted(unread.height, 'row')} without a value to reconcile."
+        )
 
 
 def _split_off_tenors(records: Records, name: str) -> None:
     """Leave only dates in a column, with its tenors beside it and its blanks made null."""
     texts = records.cells[name]
     words = texts.filter(texts.str.contains(r"[^0-9]$")).unique()
-    tenors = {text: _tenor(text) for text in words} if COLUMNS[name].kind == "date_or_tenor" else {}
+    tenors = (
+        {text: tenor_of(text) for text in words}
+        if READ_COLUMNS[name].kind == "date_or_tenor"
+        else {}
+    )
     tenors = {text: tenor for text, tenor in tenors.items() if tenor}
     if tenors:
         tenor = pl.col(name).replace_strict(tenors, default=None, return_dtype=pl.String)
@@ -178,11 +184,11 @@ def _split_off_tenors(records: Records, name: str) -> None:
 def _read_dates(records: Records, given: list[str]) -> None:
     columns = []
     for name in given:
-        if COLUMNS[name].is_date:
+        if READ_COLUMNS[name].is_date:
             _split_off_tenors(records, name)
-        if COLUMNS[name].kind == "date":
+        if READ_COLUMNS[name].kind == "date":
             columns.append(DateColumn(name, records.of(name)))
-        elif COLUMNS[name].kind == "date_or_tenor":
+        elif READ_COLUMNS[name].kind == "date_or_tenor":
             example = "Write it as 2031-06-30, or as a tenor such as 10Y or 6M."
             columns.append(DateColumn(name, records.of(name), ahead=True, example=example))
     records.read_dates(columns)

@@ -46,4 +46,4 @@ def meaning(heading: ColumnHeading) -> Meaning | Unused | None:
     return next((_SERIES[label] for label in heading.labels if label in _SERIES), None)
 
 
-PUBLISHER = Publisher("FRED", meaning, calendar="USD", lag_days=1, date_order="mdy")
+PUBLISHER = Publisher("FRED", meaning, calendar="US", lag_days=1, date_order="mdy")

@@ -55,7 +55,11 @@ def read_values(
     written = [raw.cells.select("line", text=column) for column in date_columns]
     usual_order = selection.publisher.date_order
     days = read_dates(
-        [DateColumn("date", each) for each in written], source.date_order, problems, usual_order
+        [DateColumn("date", each) for each in written],
+        source.date_order,
+        problems,
+        usual_order,
+        raw.from_1904,
     )
     days = [
         local_dates(each["text"], dates, source.timezone, raw.name, selection.notes)

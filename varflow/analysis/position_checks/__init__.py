@@ -1,0 +1,1 @@
+"""What is doubted in positions that are valued: `position_issues` and `reconciliation`."""
