@@ -17,7 +17,15 @@ from varflow.warehouse.journal.head import HEAD_NOTE, RESTORED_NOTE
 
 # What is about this copy of the warehouse, or only spares work that the next run can do again.
 _OWN_TABLES = ("schema_versions", "factor_checks", "leftovers")
-_OWN_NOTES = (HEAD_NOTE, RESTORED_NOTE, "views", "stages", "stale_marks", *INGEST_STAGES)
+_OWN_NOTES: tuple[str, ...] = (
+    HEAD_NOTE,
+    RESTORED_NOTE,
+    "views",
+    "stages",
+    "stale_marks",
+    *INGEST_STAGES,
+)
+_OWN_NOTES += tuple(f"{stage} listings" for stage in INGEST_STAGES)
 _ROWS_A_PART = 500_000
 _ROWS_A_PART_WITH_LISTS = 20_000
 
