@@ -27,11 +27,13 @@ from varflow.tasks.engine.stage import (
     InputStage,
     all_of,
 )
+from varflow.tasks.ingest import shares
 from varflow.tasks.ingest_rates import ingest_rates
 from varflow.warehouse.actions import signed_days
 from varflow.warehouse.connection import utc_now
 from varflow.warehouse.ledger import WITHDRAWN, Entry, Latest, latest_entries
 from varflow.warehouse.readers.days import published_files
+from varflow.warehouse.readers.shares import stored_jumps
 from varflow.warehouse.store import Store, writing
 
 _CHUNK_QUOTES = 400_000
@@ -42,6 +44,8 @@ def _build_all(run: Run) -> str:
         quoted = store.rows(query("market/quote_digests"))
         checked = dict(store.rows("select date, inputs from factor_checks"))
         latest = latest_entries(store)
+        run.settings = shares.knowing_sources(run, store)
+        jumps = stored_jumps(store)
     days = [day for day, *_ in quoted]
     inputs = _input_digests({day: quotes for day, quotes, _ in quoted}, run.settings)
     forced = _forced(run, days)
@@ -52,6 +56,7 @@ def _build_all(run: Run) -> str:
         for row, day in enumerate(days)
         if checked.get(day) != inputs[day] or day not in stored or day in forced
     ]
+    rows_due = bool(rows)
     size = max(250, _CHUNK_QUOTES // max((count for *_, count in quoted), default=1))
     said = f"Checked {len(rows):,} of {len(days):,} business days against their quotes."
     with progress(len(rows), "days") as advance:
@@ -67,6 +72,9 @@ def _build_all(run: Run) -> str:
                 raise
             rows = rows[len(chunk) :]
             advance(f"{build_factors} {days[chunk[-1]]}", len(chunk))
+    if rows_due:
+        with run.reading() as store:
+            shares.announce_jumps(run, store, jumps)
     return f"{said} Computed {run.computed[build_factors.name]:,}; skipped the rest, as up to date."
 
 
@@ -147,7 +155,7 @@ def _digest_of_day(history: History, row: int) -> str:
     """Of the day's own numbers alone, whichever other series the range holds."""
     numbers = np.stack([history.levels[row], history.returns[row], history.filled[row]])
     present = ~np.isnan(numbers[:2]).all(axis=0)
-    names = " ".join([str(history.dates[row]), *np.array(history.series)[present]])
+    names = " ".join([str(history.dates[row]), *history.labels[present]])
     return sha256(names.encode() + np.nan_to_num(numbers[:, present] + 0.0, nan=1e308).tobytes())[
         :16
     ]
@@ -179,6 +187,9 @@ def _commit(
 
 def _rows(history: History) -> pl.DataFrame:
     rows, columns = np.nonzero(~(np.isnan(history.levels) & np.isnan(history.returns)))
+    keys = map(history.key, history.series)
+    said = [(key.risk_class, key.currency) if key.is_described else (None, None) for key in keys]
+    described = pl.DataFrame(said, {"kind": pl.String, "currency": pl.String}, orient="row")
     return pl.DataFrame(
         {
             "date": history.dates[rows],
@@ -188,7 +199,7 @@ def _rows(history: History) -> pl.DataFrame:
             "filled": history.filled[rows, columns],
         },
         nan_to_null=True,
-    )
+    ).hstack(described[columns])
 
 
 def _running_totals(store: Store) -> list[int]:
@@ -213,6 +224,7 @@ build_factors = InputStage(
         "baskets",
         "futures",
         "overrides",
+        "splits",
     ],
     read=_build_all,
     every_day=True,

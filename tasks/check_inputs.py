@@ -12,6 +12,7 @@ from varflow.tasks.engine.output import Output
 from varflow.tasks.engine.plan import Plan
 from varflow.tasks.engine.run import Run
 from varflow.tasks.engine.stage import DatedStage, Input, day_before, on_day
+from varflow.tasks.ingest import shares
 from varflow.tasks.ingest_positions import ingest_positions
 from varflow.tasks.map_cash_flows import map_cash_flows
 from varflow.warehouse.deliveries import standing
@@ -46,7 +47,8 @@ def _load(run: Run, store: Store, days: list[date]) -> InputsJob:
         store.rows(query("results/books"), first=before[days[0]] or days[0], last=days[-1])
     )
     gone = {day: sorted({*books.get(before[day], ())} - {*books.get(day, ())}) for day in days}
-    return InputsJob({day: _position_doubts(plan, day) for day in days}, gone)
+    of_shares = shares.doubts(run, store, days)
+    return InputsJob({day: _position_doubts(plan, day) + of_shares[day] for day in days}, gone)
 
 
 def _check(job: InputsJob) -> Output:
@@ -63,6 +65,7 @@ check_inputs = DatedStage(
     name="check_inputs",
     needs=[
         on_day(map_cash_flows),
+        on_day(shares.jumps),
         day_before(map_cash_flows, optional=True),
         on_day(Input("deliveries", ingest_positions, _deliveries_digest)),
     ],

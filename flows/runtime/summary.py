@@ -94,6 +94,8 @@ def summarise(run: Run, days: Sequence[date], with_var: bool = True) -> Summary:
             summary.errors += _failures(store, days)
         summary.warnings += _stage_warnings(store, days) + _data_issues(store, days)
         summary.warnings += _stale_days(run, store)
+    said = "\n".join(each.reasons for each in summary.states if each.date == last)
+    summary.warnings = [each for each in dict.fromkeys(summary.warnings) if each not in said]
     summary.notes.append(_work_done(run, days))
     if last in run.plan.latest[report.name]:
         summary.notes.append(f"Reports: {run.project.reports / 'index.html'}")

@@ -178,7 +178,7 @@ def test_a_short_file_without_a_count_is_refused(tmp_path):
         ("0.940", "94", "DECAYFCTR"),
         ("USD.SE.VOLD", "USD.Z02.VOLD", "another record"),
         ("USD.SE.VOLD", "USD.SE.VOLM", "mixed"),
-        ("USD.SE.VOLD", "USDSE.VOLD", "two-part name"),
+        ("USD.SE.VOLD", "USD?SE.VOLD", "not a record"),
         ("LINES=3", "LINES=2", "Correct LINES"),
         ("0.125000", "1.25", r"DC280624.RM3, line 8 .*not between -1 and 1"),
         ("USD.SE.CORD,1.000000", "USD.SE.CORD,0.9", "with itself"),

@@ -88,7 +88,7 @@ def command(
 def _shocks(given: list[str]) -> dict[str, str]:
     shocks: dict[str, str] = {}
     for text in given:
-        key, equals, move = (part.strip() for part in text.partition("="))
+        key, equals, move = (part.strip() for part in text.rpartition("="))
         if not (key and equals):
             raise InputError(f"--shock {text}: write a key and a move, such as USD.SE=-20%.")
         if key in shocks:

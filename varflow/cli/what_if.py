@@ -62,7 +62,7 @@ def command(
 
 
 def _volatility(text: str) -> tuple[str, str]:
-    series, equals, size = text.partition("=")
+    series, equals, size = text.rpartition("=")
     if not equals:
         raise InputError(f'--volatility "{text}": write it as EUR.XS=0.8% or EUR.XS=2x.')
     return series, size
@@ -70,7 +70,7 @@ def _volatility(text: str) -> tuple[str, str]:
 
 def _correlation(text: str) -> tuple[tuple[str, str], float]:
     try:
-        pair, value = text.split("=")
+        pair, value = text.rsplit("=", 1)
         one, other = pair.split(",")
         return (one, other), float(value)
     except ValueError:

@@ -21,6 +21,13 @@ VERTEX_YEARS = (*MONEY_MARKET.values(), *map(float, BOND_YEARS))
 _CURVE_LETTER = {"gov": "Z", "swap": "S"}
 
 
+class Description(NamedTuple):
+    """What a rates source says of a series that it quotes."""
+
+    kind: PriceKind
+    currency: str
+
+
 class CurveId(NamedTuple):
     currency: str
     name: str
@@ -42,6 +49,8 @@ class SeriesKey:
     currency: str = "USD"
     returns: ReturnKind = "log"
     origin: Literal["standard", "declared", "assumed"] = "standard"
+    # Its source gives its kind and currency, so the settings alone do not tell what it is.
+    is_described: bool = False
 
     # A yield: its term, and the curves that it lies on. Money-market rates lie on gov and swap.
     years: float | None = None
@@ -78,19 +87,9 @@ Declared = Mapping[str, SeriesKey]
 """The keys that the settings give, by name."""
 
 
-class Description(NamedTuple):
-    """What a rates source says of a series that it quotes."""
-
-    kind: PriceKind
-    currency: str
-
-
-Described = Mapping[str, Description]
-
-
 @cache
 def described_key(name: str, description: Description) -> SeriesKey:
-    return _read(name).declared_as(*description)
+    return replace(_read(name).declared_as(*description), is_described=True)
 
 
 def series_key(name: str, declared: Declared | None = None) -> SeriesKey:

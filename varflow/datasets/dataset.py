@@ -1,6 +1,6 @@
 """A date's volatilities and correlations, held as a square root of their covariance."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from typing import Literal
@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from varflow.core.arrays import FloatMatrix, Floats
-from varflow.core.series import fx_name
+from varflow.core.series import Declared, fx_name
 from varflow.market.history import rebased_layout
 
 DatasetName = Literal["daily", "monthly", "regulatory"]
@@ -31,6 +31,7 @@ class Dataset:
     levels: Floats
     root: FloatMatrix
     base: str = "USD"
+    declared: Declared = field(default_factory=dict)
 
     @property
     def horizon_days(self) -> int:

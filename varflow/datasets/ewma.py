@@ -58,7 +58,7 @@ def build_dataset(history: History, name: DatasetName, settings: MarketSettings)
     if settings.baskets:
         reweight(root, series, levels, history.base, settings.baskets)
     day = history.dates[-1].item()
-    return Dataset(day, name, decay, series, levels, root, history.base)
+    return Dataset(day, name, decay, series, levels, root, history.base, history.declared)
 
 
 def weighted_window(returns: FloatMatrix, decay: float, horizon_days: int = 1) -> FloatMatrix:

@@ -2,17 +2,27 @@
 
 import re
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import polars as pl
 
 from varflow.core.arrays import FloatMatrix, Floats, Ints
 from varflow.core.errors import InputError
-from varflow.core.series import TWO_PART_NAME, fx_name, series_key
+from varflow.core.series import (
+    SERIES_NAME,
+    Declared,
+    Description,
+    PriceKind,
+    described_key,
+    fx_name,
+    series_key,
+)
 from varflow.core.text import counted
 from varflow.datasets.dataset import Dataset, DatasetName
 from varflow.datasets.file_pair import read_pair
 from varflow.datasets.layout import PERCENT_VOLATILITY
+from varflow.datasets.pairs import pairs_named
 from varflow.datasets.records import RiskMetricsRecords, date_in_name, read_records
 from varflow.datasets.repair import correlation_root
 from varflow.settings.market import MarketSettings
@@ -30,12 +40,14 @@ def read_dataset(
     )
     volatilities = read_records(volatility_text, volatility_name, "VOL")
     correlations = read_records(correlation_text, correlation_name, "COR")
-    _check_same_dataset(volatilities, correlations)
+    pairs = pairs_named(correlations.rows["key"], {*volatilities.rows["key"]})
+    _check_same_dataset(volatilities, correlations, pairs)
     stated_base = re.search(r"\*\s*BASE\s*=\s*([A-Z]{3})\b", volatilities.header)
     base = stated_base[1] if stated_base else "USD"
 
     table = _volatility_table(volatilities).filter(pl.col("key") != fx_name(base))
-    warnings = _header_warnings(volatilities, settings or MarketSettings())
+    declared = _described(volatilities)
+    warnings = _header_warnings(volatilities, (settings or MarketSettings()).knowing(declared))
     if without := table.filter(pl.col("sigma").is_nan())["key"].to_list():
         warnings.append(f"{volatility_name}: left out, having no PRICEVOL: {', '.join(without)}.")
         table = table.filter(pl.col("sigma").is_not_nan())
@@ -44,22 +56,35 @@ def read_dataset(
             f"{volatility_name} has {len(table):,} usable series. It needs 1 to {MAX_SERIES:,}."
         )
     series, sigma = tuple(table["key"]), table["sigma"].to_numpy()
-    root, repair = correlation_root(_correlation_matrix(correlations, series, sigma))
+    root, repair = correlation_root(_correlation_matrix(correlations, pairs, series, sigma))
     if repair:
         warnings.append(f"{correlation_name}: {repair}")
     decay = table["decay"][0]
     name = _dataset_name(volatilities, decay)
     levels = table["level"].to_numpy(writable=True)
-    return Dataset(volatilities.date, name, decay, series, levels, root * sigma, base), warnings
+    dataset = Dataset(volatilities.date, name, decay, series, levels, root * sigma, base, declared)
+    return dataset, warnings
 
 
-def _check_same_dataset(volatilities: RiskMetricsRecords, correlations: RiskMetricsRecords) -> None:
+def _described(records: RiskMetricsRecords) -> Declared:
+    kinds = "|".join(get_args(PriceKind)).upper()
+    found = re.findall(
+        rf"\*\s*KIND\s*=\s*({kinds}) IN ([A-Z]{{3}}): ({SERIES_NAME})", records.header
+    )
+    return {
+        name: described_key(name, Description(kind.lower(), unit)) for kind, unit, name in found
+    }
+
+
+def _check_same_dataset(
+    volatilities: RiskMetricsRecords, correlations: RiskMetricsRecords, pairs: pl.Series
+) -> None:
     def described(records: RiskMetricsRecords) -> str:
         horizon = "month" if records.is_monthly else "day"
         return f"{records.file} is for one {horizon} from {records.date}"
 
     if not volatilities.is_counted:
-        named = correlations.rows["key"].str.extract(rf"^({TWO_PART_NAME})").unique()
+        named = pairs.struct.field("one").unique()
         if lacking := sorted(set(named) - set(volatilities.rows["key"])):
             raise InputError(
                 f"{volatilities.file} lacks {lacking[0]}, which {correlations.file} has. It may "
@@ -83,7 +108,7 @@ def _header_warnings(records: RiskMetricsRecords, settings: MarketSettings) -> l
     warnings = [
         f"{records.file}: {name} has absolute returns, and a position in it will be wrong unless "
         f'varflow.toml has returns = "absolute" under [series."{name}"].'
-        for name in re.findall(rf"\*\s*ABSOLUTE\s*=\s*({TWO_PART_NAME})", records.header)
+        for name in re.findall(r"\*\s*ABSOLUTE\s*=\s*(.+?): PRICEVOL", records.header)
         if series_key(name, settings.declared).returns != "absolute"
     ]
     if (named := date_in_name(records.file)) and named != records.date:
@@ -124,11 +149,10 @@ def _volatility_table(records: RiskMetricsRecords) -> pl.DataFrame:
 
 
 def _correlation_matrix(
-    records: RiskMetricsRecords, series: tuple[str, ...], sigma: Floats
+    records: RiskMetricsRecords, names: pl.Series, series: tuple[str, ...], sigma: Floats
 ) -> FloatMatrix:
     """The full matrix of these series. One that never moves needs no records."""
     decimal = "," if records.field(0).str.contains(",", literal=True).any() else "."
-    names = pl.col("key").str.extract_groups(rf"^(?<one>{TWO_PART_NAME})\.(?<other>.*)")
     pairs = (
         records.rows.select("line", "key", pair=names)
         .unnest("pair")

@@ -10,7 +10,7 @@ import polars as pl
 
 from varflow.core.arrays import Floats
 from varflow.core.errors import InputError, listed
-from varflow.core.series import TWO_PART_NAME
+from varflow.core.series import SERIES_NAME
 from varflow.core.text import counted, shown
 
 _PIVOT_YEAR = 60
@@ -74,7 +74,7 @@ def read_records(text: str, file: str, kind: str) -> RiskMetricsRecords:
     ).str.strip_chars()
     is_note = lines.str.contains(r'^[\s",;|]*\*')
     header = "\n".join(lines.filter(is_note))
-    key = TWO_PART_NAME if kind == "VOL" else rf"{TWO_PART_NAME}\.{TWO_PART_NAME}"
+    key = SERIES_NAME if kind == "VOL" else rf"{SERIES_NAME}\.{SERIES_NAME}"
     parts = lines.str.extract_groups(
         rf'^[\s",;|]*(?<key>{key})\.{kind}(?<horizon>[DM]) *"? *(?<mark>[,;|]|\s|$)(?<rest>.*)'
     )
@@ -93,7 +93,7 @@ def read_records(text: str, file: str, kind: str) -> RiskMetricsRecords:
     damaged = pl.col("key").is_null() & ~is_note & lines.str.contains(rf"\.{kind}[DM]\b")
     records.refuse(
         found.filter(damaged).with_columns(key=pl.col("text").str.head(40)),
-        "this is not a record. A series has a two-part name, such as EUR.XS.",
+        "this is not a record. A series has a name such as EUR.XS or AAPL.",
     )
     records.refuse(
         records.rows.filter(rows["horizon"] != rows["horizon"][0]),

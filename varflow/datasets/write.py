@@ -66,10 +66,15 @@ def _notes(dataset: Dataset, settings: MarketSettings, subset_of: int | None) ->
         notes.append(f"SUBSET: {len(dataset.series)} of {subset_of} series")
     if settings.datasets.closing_times:
         notes.append("Correlations are corrected for markets' closing times")
+    declared = settings.knowing(dataset.declared).declared
+    keys = [declared[name] for name in dataset.series if name in declared]
     notes += [
-        f"ABSOLUTE={name}: PRICEVOL is in hundredths of the level's unit, not in percent"
-        for name, key in sorted(settings.declared.items())
-        if key.returns == "absolute" and name in dataset.column
+        f"ABSOLUTE={key.name}: PRICEVOL is in hundredths of the level's unit, not in percent"
+        for key in keys
+        if key.returns == "absolute"
+    ]
+    notes += [
+        f"KIND={key.risk_class} in {key.currency}: {key.name}" for key in keys if key.is_described
     ]
     return notes
 

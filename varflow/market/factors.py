@@ -15,6 +15,7 @@ from varflow.market.grid import QuoteGrid, carried, quote_grid
 from varflow.market.history import History
 from varflow.market.prices import usable_prices
 from varflow.market.returns import ReturnScale
+from varflow.market.splits import in_todays_shares, shares_held
 from varflow.settings.market import MarketSettings
 
 OVERRIDES = pl.Schema(
@@ -36,11 +37,16 @@ def days_before(settings: MarketSettings) -> int:
 
 def factor_options(settings: MarketSettings) -> dict[str, Any]:
     """The settings that factors and their data issues depend on, overrides apart."""
-    return settings.model_dump(
+    described = [
+        (name, key.risk_class, key.currency)
+        for name, key in sorted(settings.declared.items())
+        if key.is_described
+    ]
+    return {"described": described} | settings.model_dump(
         mode="json",
         include={
             "datasets": {"fill", "max_stale_days"},
-            **dict.fromkeys(("quality", "series", "baskets", "futures"), True),
+            **dict.fromkeys(("quality", "series", "baskets", "futures", "splits"), True),
         },
     )
 
@@ -68,10 +74,13 @@ def build_history(
     column = {name: index for index, name in enumerate(series)}
     declared = settings.declared
     scale = ReturnScale.of([series_key(name, declared) for name in series])
+    shares = shares_held(grid.dates, series, settings)
+    levels = in_todays_shares(levels, quoted, shares)
     if settings.datasets.fill == "em":
-        levels = scale.moved(levels, expected_moves(scale.returns(levels), quoted, start - 1))
+        moves = expected_moves(scale.returns(levels * shares), quoted, start - 1)
+        levels = scale.moved(levels, moves)
     levels[:, column[_USD]], quoted[:, column[_USD]] = 1.0, True
-    returns = scale.returns(levels)
+    returns = scale.returns(levels * shares)
     _stand_in(levels, returns, column, scale, settings)
     _add_baskets(levels, returns, quoted, column, settings)
 

@@ -1,12 +1,14 @@
 """Yields that look as if they were written as fractions: 0.0425 for 4.25%."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 import numpy as np
 
 from varflow.core.arrays import Floats
 from varflow.core.series import SeriesKey
+from varflow.market.flags import CheckedQuotes, Flag
 
 # In percent, a yield this near zero is rare. As a fraction, it is 25%.
 NEAR_ZERO = 0.25
@@ -14,7 +16,7 @@ NEAR_ZERO = 0.25
 _LOW_YEARS = {"JPY": (1995, 2025), "CHF": (2002, 2200), "EUR": (2012, 2022), "DKK": (2012, 2022),
               "SEK": (2009, 2022), "GBP": (2009, 2021), "CZK": (2012, 2017)}  # fmt: skip
 _USUAL_LOW_YEARS = 2008, 2022
-_LONG_YEARS = 7
+_LONG_YEARS, _A_MONTH = 7, 21
 # In percent, the calmest two-year yield moves by more than this on an average day.
 _LEAST_MOVE, _FEWEST_MOVES = 0.001, 20
 
@@ -34,3 +36,24 @@ def look_like_fractions(keys: Sequence[SeriesKey], yields: Sequence[Floats], las
     moves = [np.abs(np.diff(each)) for years, each in terms if years >= 2]
     calm = [each.mean() < _LEAST_MOVE for each in moves if len(each) >= _FEWEST_MOVES]
     return bool(calm) and all(calm)
+
+
+def yields_as_fractions(checked: CheckedQuotes) -> Iterator[Flag]:
+    """The day on which a currency's yields start out that way, or come back after a month."""
+    curves = defaultdict(list)
+    for column, key in enumerate(checked.keys):
+        if key.years is not None:
+            curves[key.asset].append(column)
+    for currency, columns in curves.items():
+        quoted = ~np.isnan(checked.values[:, columns])
+        rows = np.flatnonzero(quoted.any(axis=1))
+        starts = rows[np.diff(rows, prepend=-_A_MONTH - 1) > _A_MONTH]
+        for row in starts[starts >= checked.start]:
+            own = np.compress(quoted[row], columns)
+            keys, yields = [checked.keys[each] for each in own], checked.values[row, own]
+            if look_like_fractions(keys, list(yields[:, None]), checked.grid.dates[row].item()):
+                detail = (
+                    f"The yield is {yields[-1]:g}%, and the other {currency} ones are as low. If "
+                    "they are written as fractions, give their [[rates]] scale = 100."
+                )
+                yield Flag(row, keys[-1].name, "unit", detail)

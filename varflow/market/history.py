@@ -5,6 +5,7 @@ from datetime import date
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from varflow.core.arrays import Bools, Dates, FloatMatrix
 from varflow.core.errors import InputError
@@ -32,6 +33,16 @@ class History:
     @cached_property
     def column(self) -> dict[str, int]:
         return {name: index for index, name in enumerate(self.series)}
+
+    @cached_property
+    def labels(self) -> NDArray[np.str_]:
+        """For digests: each name, with what its source says of the series."""
+        return np.array(
+            [
+                f"{key.name}({key.risk_class},{key.currency})" if key.is_described else key.name
+                for key in map(self.key, self.series)
+            ]
+        )
 
     def key(self, name: str) -> SeriesKey:
         return series_key(name, self.declared)

@@ -8,6 +8,7 @@ from varflow.core.arrays import Bools, FloatMatrix
 from varflow.market.curves import curve_tenors
 from varflow.market.flags import CheckedQuotes, Flag
 from varflow.market.grid import carried, last_rows
+from varflow.market.splits import shares_held
 
 _WINDOW = 60
 _MIN_MOVES = 20
@@ -23,7 +24,7 @@ _KINK_POINTS = 0.3
 
 def large_moves(checked: CheckedQuotes) -> Iterator[Flag]:
     """A move of many times the recent daily deviation, or one that a wrong unit would explain."""
-    now, before = checked.values, _previous(checked, checked.values)
+    now, before = checked.values, previous_quotes(checked)
     is_log = np.array([key.returns != "absolute" for key in checked.keys], bool)
     is_log &= ~checked.is_yield
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -106,6 +107,12 @@ def kinks(checked: CheckedQuotes) -> Iterator[Flag]:
             size = abs(2 * yields[cell] - shorter[cell] - longer[cell])
             flags[cell[0], name] = Flag(cell[0], name, "kink", detail, size)
     return checked.one_a_curve(flags.values())
+
+
+def previous_quotes(checked: CheckedQuotes) -> FloatMatrix:
+    """Across a split, the price of a new share."""
+    shares = shares_held(checked.grid.dates, checked.series, checked.settings)
+    return _previous(checked, checked.values * shares) / shares
 
 
 def _previous(checked: CheckedQuotes, values: FloatMatrix) -> FloatMatrix:

@@ -11,9 +11,11 @@ from varflow.market import factors
 from varflow.market.bootstrap import continuous
 from varflow.market.curves import term_of
 from varflow.market.flags import CheckedQuotes, Flag
+from varflow.market.fractions import yields_as_fractions
 from varflow.market.gap_checks import gaps, stale_series
 from varflow.market.grid import QuoteGrid, quote_grid
 from varflow.market.history import History
+from varflow.market.jumps import jumps
 from varflow.market.move_checks import LOOKBACK, frozen_series, kinks, large_moves
 from varflow.market.prices import usable_prices
 from varflow.market.quotes import DATA_ISSUES
@@ -38,11 +40,14 @@ def find_issues(quotes: pl.DataFrame, history: History, settings: MarketSettings
     first, last = history.dates[0].item(), history.dates[-1].item()
     grid = quote_grid(quotes, settings, first, last, days_before(settings))
     checked = _checked_quotes(grid, settings, start=len(grid.dates) - len(history.dates))
+    explained = {(flag.row, flag.series): flag for flag in jumps(checked)}
     flags = [
         *gaps(checked),
         *stale_series(checked),
         *frozen_series(checked),
-        *large_moves(checked),
+        *(flag for flag in large_moves(checked) if (flag.row, flag.series) not in explained),
+        *explained.values(),
+        *yields_as_fractions(checked),
         *kinks(checked),
         *_unusable_prices(grid, checked),
         *_lone_contracts(grid),

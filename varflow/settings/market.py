@@ -4,7 +4,14 @@ import datetime
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StringConstraints, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PrivateAttr,
+    StringConstraints,
+    field_validator,
+    model_validator,
+)
 
 from varflow.core.series import Declared, ReturnKind, RiskClass, SeriesKey, fx_name, series_key
 from varflow.settings.base import AnyCase, Capitals, Currency, SeriesName, SettingsTable, spelt
@@ -101,6 +108,15 @@ class Override(SettingsTable):
     reason: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 
 
+class Split(SettingsTable):
+    """From ``date`` on, each old share is ``ratio`` new ones. A ratio of 1 says a move is real."""
+
+    series: SeriesName
+    date: datetime.date
+    ratio: float = Field(ge=1e-6, le=1e6)
+    reason: str | None = None
+
+
 class FuturesSettings(SettingsTable):
     """When a commodity's monthly futures last trade.
 
@@ -134,13 +150,38 @@ class MarketSettings(SettingsTable):
     baskets: dict[Currency, dict[Currency, Annotated[float, Field(gt=0)]]] = {}
     futures: dict[Commodity, FuturesSettings] = {}
     overrides: tuple[Override, ...] = ()
+    splits: tuple[Split, ...] = ()
+
+    _described: Declared = PrivateAttr(default_factory=dict)
+
+    def knowing(self, keys: Declared) -> Self:
+        """A copy that has what sources say of their series too. [series] has the last word."""
+        copy = self.model_copy()
+        copy._described = {name: key for name, key in keys.items() if key.is_described}
+        return copy
 
     @property
     def declared(self) -> Declared:
-        return {
-            name: series_key(name).declared_as(given.kind, given.currency, given.returns)
+        return {**self._described} | {
+            name: series_key(name, self._described).declared_as(
+                given.kind, given.currency, given.returns
+            )
             for name, given in self.series.items()
         }
+
+    @model_validator(mode="after")
+    def _splits_are_of_prices(self) -> Self:
+        declared, seen = self.declared, set()
+        for split in self.splits:
+            key = series_key(split.series, declared)
+            if key.risk_class not in ("equity", "commodity") or key.returns == "absolute":
+                raise ValueError(
+                    f"{split.series} is no price with log returns, so it cannot split."
+                )
+            if (split.series, split.date) in seen:
+                raise ValueError(f"{split.series} has two splits on {split.date}. Keep one.")
+            seen.add((split.series, split.date))
+        return self
 
     @model_validator(mode="after")
     def _coherent_series(self) -> Self:

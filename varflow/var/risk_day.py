@@ -76,7 +76,7 @@ class RiskDay:
             self.dataset.base,
             self.dataset.series,
             self.dataset.levels,
-            self.settings.declared,
+            self.settings.knowing(self.dataset.declared).declared,
             self.settings.baskets,
             self.history,
         )

@@ -16,6 +16,7 @@ from varflow.core.books import FIRM
 from varflow.core.series import fx_name, series_key
 from varflow.settings.project import Settings
 from varflow.sql import query
+from varflow.warehouse.readers.shares import described_on
 from varflow.warehouse.readers.states import provisional_days
 from varflow.warehouse.store import Store
 
@@ -97,7 +98,8 @@ class Period:
             fx_series=[n for n in (dollar, *names["series"]) if series_key(n).risk_class == "fx"],
             most=MOST_CAUSES,
         )
-        return with_causes(exceedances, moves, self.settings.declared)
+        settings = described_on(self.store, self.settings, asked["date"].unique().to_list())
+        return with_causes(exceedances, moves, settings.declared)
 
     def _due(self, books: list[str]) -> Due:
         """A test is due where the book held positions on the day before. If that day was not run,

@@ -18,6 +18,7 @@ from varflow.reports.daily.figures import DailyFigures
 from varflow.settings.project import Settings
 from varflow.sql import query
 from varflow.warehouse.readers.backtest_record import Period
+from varflow.warehouse.readers.shares import described_on
 from varflow.warehouse.store import Store
 
 
@@ -65,7 +66,7 @@ def daily_figures(
     return DailyFigures(
         day,
         previous,
-        settings.model_copy(update={"base_currency": currency}),
+        described_on(store, settings, [day]).model_copy(update={"base_currency": currency}),
         measure,
         var,
         _traffic_light(store, settings, day),

@@ -21,6 +21,7 @@ from varflow.var.risk_day import Mapped, RiskDay
 from varflow.warehouse.deliveries.snapshot import Snapshot, load_positions
 from varflow.warehouse.deliveries.snapshots import Snapshots
 from varflow.warehouse.deliveries.standing import books_too_old
+from varflow.warehouse.readers.shares import described
 from varflow.warehouse.readers.states import as_signed
 from varflow.warehouse.store import Store, reading
 
@@ -93,7 +94,9 @@ def load_history(store: Store, settings: Settings, days: Sequence[date]) -> Hist
     levels[cells] = rows["level"].to_numpy()
     returns[cells] = rows["log_return"].to_numpy()
     filled[cells] = rows["filled"].to_numpy()
-    return History(dates, series, levels, returns, filled, settings.declared)
+    said = rows.select("series", "kind", "currency").drop_nulls().unique(maintain_order=True)
+    declared = settings.knowing(described(said.rows())).declared
+    return History(dates, series, levels, returns, filled, declared)
 
 
 def load_history_to(project: Project, day: date | None, count: int | None = None) -> History:

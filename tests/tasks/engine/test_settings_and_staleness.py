@@ -49,6 +49,7 @@ CHANGES = {
     "baskets": {"XDR": {"USD": 0.6, "EUR": 0.4}},
     "futures": {"WTI": {"day": 10}},
     "overrides": [{"date": DAYS[-2], "series": "EUR.XS", "value": 1.2, "reason": "a bad tick"}],
+    "splits": [{"date": DAYS[-2], "series": "ACME.EQ", "ratio": 2}],
     "stress": [{"name": "crash", "from": DAYS[5], "to": DAYS[9]}],
     "limits": [{"limit": 5_000, "from": DAYS[0]}],
     "credit": {"paths": 200, "months": [1, 6]},

@@ -32,7 +32,11 @@ from varflow.sources.positions.totals import leave_out_totals
 # Raise it when a file may be read differently. Stored files are then read again, and only the days
 # whose trades change go stale.
 RULES = 2
-_SERIES_NAME = r"^[A-Za-z0-9_-]*[A-Za-z][A-Za-z0-9_-]*\.[A-Za-z0-9_-]+$"
+# Where a number may stand, a name must be plainly one: BP.L, BRK-B or BP/ LN Equity, not "high".
+_SERIES_NAME = (
+    r"^([\w&-]*[A-Za-z][\w&-]*(\.[\w-]+)+|\d+\.[A-Za-z]{1,2}|\^?[A-Z]+([-/=][A-Z]+)?"
+    r"|[\w/]+( [A-Za-z]{2})? (?i:equity|index))$"
+)
 
 
 @dataclass(frozen=True)
@@ -136,7 +140,9 @@ def _read_numbers(records: Records, given: list[str]) -> None:
         column = READ_COLUMNS[name]
         if column.kind == "number_or_series":
             cell = pl.col(name)
-            is_series = cell.str.contains(_SERIES_NAME) & ~cell.str.to_lowercase().is_in(BLANKS)
+            is_series = cell.str.contains(_SERIES_NAME) & ~cell.str.to_lowercase().is_in(
+                [*BLANKS, "nan", "inf"]
+            )
             records.cells = records.cells.with_columns(
                 pl.when(is_series).then(cell.str.to_uppercase()).alias(name + SERIES),
                 pl.when(~is_series).then(cell),

@@ -4,6 +4,7 @@ import re
 
 import polars as pl
 
+from varflow.core.minor_units import MINOR_UNITS
 from varflow.core.series import series_key
 from varflow.core.text import shown
 from varflow.products.registry import PRODUCTS
@@ -14,12 +15,6 @@ from varflow.sources.positions.vocabulary import CURRENCY_CODES
 
 SIZES = ("notional", "quantity", "notional2")
 _CURRENCIES = ("currency", "currency2", "value_currency")
-# Hundredths of a currency. Those that end in a small letter are known only when so written.
-_MINOR_UNITS = {"GBp": "GBP", "GBX": "GBP", "ZAC": "ZAR", "ZAX": "ZAR", "ILA": "ILS"} | {
-    "USd": "USD",
-    "USX": "USD",
-    "EUr": "EUR",
-}
 # Their prices and strikes are amounts of money. Others' are percentages or exchange rates.
 PRICED_IN_MONEY = [name for name, product in PRODUCTS.items() if "quantity" in product.columns]
 
@@ -33,14 +28,14 @@ def name_main_units(records: Records) -> None:
     """Turn pence into pounds in name. ``to_main_units`` does so with the amounts."""
     headings = " ".join(records.headings("market_value"))
     stated = re.search(r"(?:[(\[]|\bin |[ _])([A-Z]{3}|GBp)[)\]]?$", headings)
-    if stated and stated[1] in (*_MINOR_UNITS, *CURRENCY_CODES):
+    if stated and stated[1] in (*MINOR_UNITS, *CURRENCY_CODES):
         own = pl.coalesce(records.col("value_currency"), pl.lit(stated[1]))
         records.cells = records.cells.with_columns(value_currency=own)
     for column in {*_CURRENCIES} & {*records.cells.columns}:
         minor = {
             text: main
             for text in records.cells[column].unique().drop_nulls()
-            if (main := _MINOR_UNITS.get(text) or _MINOR_UNITS.get(text.upper()))
+            if (main := MINOR_UNITS.get(text) or MINOR_UNITS.get(text.upper()))
         }
         if minor:
             records.cells = records.cells.with_columns(
