@@ -12,6 +12,7 @@ from varflow.cli.output import print_frame, say, warn
 from varflow.core.errors import InputError, listed
 
 if TYPE_CHECKING:
+    from varflow.project import Project
     from varflow.settings.sources import Source
 
 
@@ -51,7 +52,11 @@ def command(
 
     Exchange rates are shown in USD per unit, and yields in percent as they are quoted. If the file
     is one of the project's sources, that source's settings apply, and the options override them.
+    For another system's positions, it prints the [[positions]] table that it suggests.
     """
+    import polars as pl
+
+    from varflow.project import SETTINGS_FILE, Project
     from varflow.sources.formats.files import read_file
     from varflow.sources.preview import kind_of, preview
 
@@ -66,20 +71,76 @@ def command(
     given = parse_set_options(others or []) | {
         name: value for name, value in options.items() if value
     }
+    has_project = project != HERE or Path(SETTINGS_FILE).is_file()
+    opened = Project.open(project) if has_project else None
+    new, is_listed = None, False
     try:
-        source = _source_in_project(file, project, kind, given)
-        if source is None:
+        sources = _sources_in_project(file, opened, kind, given) if opened else []
+        if len(sources) == 1 and not sources[0].reading_options():
+            # A source with no settings may be all that a folder of plain files needs.
+            [new], is_listed = sources, True
+        if not sources:
             opening = {name: given[name] for name in given if name in ("encoding", "sheet")}
             evident = kind or kind_of(
                 content, str(file), source_from(FileKind.rates, file, opening)
             )
-            source = source_from(evident, file, given)
-        shown = preview(content, str(file), source)
+            sources = [new := source_from(evident, file, given)]
+        shown = [preview(content, str(file), source) for source in sources]
     except InputError as error:
+        if advice := _advice(content, file, new, opened):
+            # Alone on standard output, so that it can be added to a file as it is.
+            if format == Format.table:
+                print(advice, flush=True)
+            else:
+                say(advice)
+            raise InputError(
+                f"{error}\n"
+                f"The settings above are a suggestion. Paste them into {SETTINGS_FILE}, see to "
+                "what is unsure, and check the file again."
+                + " The source that now names this file must then no longer do so."
+                * is_listed
+            ) from None
         raise with_option(error, options) from None
-    print_frame(shown.rows, format)
-    say(shown.summary)
-    warn(shown.notes)
+    print_frame(pl.concat([each.rows for each in shown], how="diagonal_relaxed"), format)
+    for each in shown:
+        say(each.summary)
+        warn(each.notes)
+    if held := [each.positions for each in shown if each.positions is not None]:
+        from varflow.analysis.position_checks.findings import heeded, in_words
+        from varflow.analysis.position_checks.terms import term_issues
+
+        ignore = opened.settings.checks.ignore if opened else ()
+        warn(in_words(heeded(term_issues(pl.concat(held)), ignore)))
+        if not is_listed and (advice := _advice(content, file, new, opened, only_if_it_maps=True)):
+            say(f"To use more of its columns, paste this into {SETTINGS_FILE}:\n{advice}")
+
+
+def _advice(
+    content: bytes,
+    file: Path,
+    source: "Source | None",
+    project: "Project | None",
+    only_if_it_maps: bool = False,
+) -> str | None:
+    """The `[[positions]]` that would read a file that no settings reshape yet."""
+    from varflow.settings.sources import IGNORE, PositionsSource
+
+    if not isinstance(source, PositionsSource) or source.columns or source.constants:
+        return None
+    from varflow.sources.positions.suggestion import suggest
+
+    path, folder = file.resolve(), (project.folder if project else Path()).resolve()
+    path = path.relative_to(folder) if path.is_relative_to(folder) else path
+    source = source.model_copy(update={"path": path.as_posix()})
+    base_currency = project.settings.base_currency if project else "USD"
+    try:
+        found = suggest(content, str(file), source, base_currency)
+    except InputError:
+        return None
+    mapped = {column for table in found.tables for column in table.get("columns", {}).values()}
+    # A file in varflow's own columns and words needs correcting, not settings.
+    reshapes = any({"translate", "constants"} & table.keys() for table in found.tables)
+    return found.as_toml() if mapped - {IGNORE} or (reshapes and not only_if_it_maps) else None
 
 
 def parse_set_options(lines: list[str]) -> dict[str, Any]:
@@ -93,24 +154,26 @@ def parse_set_options(lines: list[str]) -> dict[str, Any]:
         ) from None
 
 
-def _source_in_project(
-    file: Path, folder: Path, kind: FileKind | None, given: dict[str, Any]
-) -> "Source | None":
-    """The project's first source that names this file, with the options over its settings."""
-    from varflow.project import SETTINGS_FILE, Project
+def _sources_in_project(
+    file: Path, project: "Project", kind: FileKind | None, given: dict[str, Any]
+) -> "list[Source]":
+    """The project's sources of one kind that name this file, with the options over each."""
+    from varflow.project import SETTINGS_FILE
     from varflow.warehouse.input_files import matching
 
-    if folder == HERE and not Path(SETTINGS_FILE).is_file():
-        return None
-    project = Project.open(folder)
     for its_kind in [kind] if kind else FileKind:
-        for source in getattr(project.settings, its_kind):
-            paths = matching(project, source.path).values() if source.is_on_disk else ()
-            if any(path.samefile(file) for path in paths):
-                if settings := source.reading_options():
-                    say(f"Using the settings of [[{its_kind}]] {source.path} in {SETTINGS_FILE}.")
-                return source_from(its_kind, file, settings | given)
-    return None
+        sources = [
+            source
+            for source in getattr(project.settings, its_kind)
+            if source.is_on_disk
+            and any(map(file.samefile, matching(project, source.path).values()))
+        ]
+        sources = [source for source in sources if source.to is None] or sources
+        for source in filter(lambda each: each.reading_options(), sources):
+            say(f"Using the settings of [[{its_kind}]] {source.path} in {SETTINGS_FILE}.")
+        if sources:
+            return [source_from(its_kind, file, each.reading_options() | given) for each in sources]
+    return []
 
 
 def source_from(kind: str, file: Path, settings: dict[str, Any]) -> "Source":

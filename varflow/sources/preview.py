@@ -24,16 +24,19 @@ class Preview:
     rows: pl.DataFrame
     summary: str
     notes: list[str]
+    positions: pl.DataFrame | None = None
 
 
 def kind_of(content: bytes, name: str, source: Source) -> str:
     """Whether a file holds "positions", "pnl" or "rates", by the names in its first rows."""
+    from varflow.sources.positions.export import heads_positions
+
     kinds = set()
 
     def look(rows: TextRows) -> None:
         for row in rows[:50]:
             words = set(map(name_key, row[:200]))
-            if len(words & _POSITION_WORDS) >= 2:
+            if len(words & _POSITION_WORDS) >= 2 or heads_positions(row):
                 kinds.add("positions")
             elif "date" in words and words & _PNL_WORDS:
                 kinds.add("pnl")
@@ -101,7 +104,7 @@ def _positions(content: bytes, name: str, source: PositionsSource) -> Preview:
         f"Read {counted(positions.height, 'position')} in "
         f"{counted(positions['book'].n_unique(), 'book')}{_span(positions['as_of'])}."
     )
-    return Preview(positions.select(shown), summary, reading.notes)
+    return Preview(positions.select(shown), summary, reading.notes, positions)
 
 
 def _pnl(content: bytes, name: str, source: PnlSource) -> Preview:

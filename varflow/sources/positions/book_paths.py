@@ -83,4 +83,6 @@ def _first_spelling(levels: list[str], spellings: dict[str, str]) -> str:
 
 def _key(text: str) -> str:
     """Without the characters that cannot be seen."""
+    if text.isascii():
+        return text.lower()
     return folded("".join(char for char in text if unicodedata.category(char) != "Cf"))

@@ -21,7 +21,15 @@ _CERTAIN = (
     r"|investments|(net )?assets|(market )?value))\W*$"
 )
 _NAME = r"(?i)total (return|bond|stock|market|world|intl|international|system|produce|s\.?[ae]\b)"
+# A part of every label, which is much quicker to look for.
+_HINT = r"(?i)tot|sum|gesamt|итого|計|计|all|portfolio|account|net|nav|balance"
 _SIZES = ("market_value", "notional", "quantity")
+
+
+def is_labelled(cells: pl.Series) -> pl.Series:
+    texts = cells.filter(cells.str.contains(_HINT)).unique()
+    texts = texts.filter(texts.str.contains(f"{_LABEL}|{_WHOLE}") & ~texts.str.contains(_NAME))
+    return cells.is_in(texts.implode()).fill_null(False)
 
 
 def leave_out_totals(records: Records) -> list[Suspicion]:
@@ -33,25 +41,22 @@ def leave_out_totals(records: Records) -> list[Suspicion]:
     places = [*records.places.get("id", ()), *records.places.get("book", ()), 0, 1]
     places = [*places, *records.places.get("type", ()), *records.places.get("currency", ())]
     texts = [records.as_written(place) for place in dict.fromkeys(places) if place < len(raw.names)]
-    labels = [
-        pl.when(each.str.contains(f"{_LABEL}|{_WHOLE}") & ~each.str.contains(_NAME)).then(each)
-        for each in texts
-    ]
+    labels = [pl.when(is_labelled(each)).then(each) for each in texts]
     cells = records.cells.with_columns(label=pl.coalesce(labels))
     if cells["label"].null_count() in (0, cells.height):
         return []
     label = pl.col("label")
-    is_labelled = label.is_not_null()
+    has_label = label.is_not_null()
     lacks = pl.any_horizontal(
         False,
         *(
-            pl.col(name).is_null() & ~(pl.col(name).is_null() & ~is_labelled).any()
+            pl.col(name).is_null() & ~(pl.col(name).is_null() & ~has_label).any()
             for name in ("id", "book", "type", "currency")
         ),
     )
     is_named = label.str.contains(_LABEL)
     is_total = _adds_up(records, cells) | label.str.contains(_CERTAIN) | (is_named & lacks)
-    cells = cells.with_columns(is_total=(is_labelled & is_total).fill_null(False))
+    cells = cells.with_columns(is_total=(has_label & is_total).fill_null(False))
     if (totals := cells.filter("is_total")).height:
         records.notes.append(
             f"{raw.name}: left out {counted(totals.height, 'total')} from line "

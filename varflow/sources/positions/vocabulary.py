@@ -96,7 +96,7 @@ _HEADINGS = {
     "close price, closing price, current price, last, mark, px, settlement price, kurs, cours",
     "maturity": "maturity, maturity date, mat date, end, end date, termination date, "
     "final maturity, redemption date, due date, fälligkeit, endfälligkeit, échéance, 償還日",
-    "start": "start, start date, accrual date, dated date, effective date, effective, issue date",
+    "start": "start, start date, accrual date, dated date, effective date, effective",
     "expiry": "expiry, expiry date, expiration, expiration date, exp date, last trading day, "
     "verfall",
     "term": "term, tenor",
