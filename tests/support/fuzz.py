@@ -58,7 +58,8 @@ POSITIONS = [
     "1,a,equity,GBp,100,1,250.5,BT.A.L,,,,\n2,a,equity_option,USD,5,100,,AAPL,190,3M,call,25\n",
 ]
 STOCKS = [
-    "Date,AAPL,BRK-B,BT.A.L\n2024-06-27T15:00:00Z,214.1,407.9,141p\n2024-06-28 15:00+00:00,210,,140\n",
+    "Date,AAPL,BRK-B,BT.A.L\n2024-06-27T15:00:00Z,214.1,407.9,141p\n"
+    "2024-06-28 15:00+00:00,210,,140\n",
     "date,ticker,open,close\n2024-06-27,AAPL,214,214.1\n2024-06-28,AAPL,215,210.6\n",
     "Date,VOD Close,,Date,BP Close\n2024-06-27,70,,2024-06-26,470\n2024-06-28,69,,2024-06-27,475\n",
     "date        AUD/USD  AUD/JPY\n2024-06-27  0.665    106.9\n2024-06-28  0.667    107.3\n",

@@ -53,7 +53,7 @@ def _whole(arrivals: Arrivals, origin: Origin, name: str) -> list[Arrival]:
 
 
 def _history(arrivals: Arrivals, origin: Origin, name: str) -> list[Arrival]:
-    """Rates or P&L. A result that holds earlier dates too spares asking for them."""
+    """Rates or P&L, from the last date back."""
     first, last = history_span(arrivals, origin)
     results: list[Result] = []
     day = last
@@ -61,12 +61,23 @@ def _history(arrivals: Arrivals, origin: Origin, name: str) -> list[Arrival]:
         while day >= first:
             if (result := database.ask(day)).rows:
                 results.append(result)
-            day = min(day, result.reaches_back_to or day) - _DAY
+            day = _whole_from(database, result, day) - _DAY
     if results:
         return [Spool(arrivals, origin).arrival(name, joined(results).as_csv())]
     if first <= last:
         arrivals.refuse_if_new(origin, _never_any(name, first, last))
     return from_archive(arrivals, origin, [name])
+
+
+def _whole_from(database: Database, result: Result, day: date) -> date:
+    """A result of ``day <= :date`` spares asking for earlier dates. One of each series' latest
+    quote reaches back too, but lacks what the others had then.
+    """
+    earliest = result.reaches_back_to
+    if earliest is None or earliest >= day - _DAY:
+        return day
+    then = database.ask(earliest).rows
+    return earliest if then and set(result.rows).issuperset(then) else day
 
 
 def _snapshots(

@@ -5,7 +5,7 @@ import sqlite3
 import sys
 import traceback
 from contextlib import closing
-from datetime import date, timedelta
+from datetime import date
 
 import pytest
 from support import servers
@@ -16,6 +16,7 @@ from varflow.flows.runtime import stage_tasks
 from varflow.sources.remote.database import Database
 from varflow.tasks.record.inputs import read_local_inputs
 from varflow.tasks.record.rebuild import rebuild
+from varflow.warehouse.deliveries.standing import awaited
 
 BY_DATE = "select id, book, type, currency, notional from trades where as_of = :date"
 WHOLE = "select id, book, type, currency, notional from trades"
@@ -83,11 +84,12 @@ def test_a_daily_run_catches_up_and_asks_again_for_five_days(pg, desk):
 def test_no_rows_are_a_late_desk_and_never_a_flat_one(pg, desk):
     load(pg, desk.days[-3], 1e6)
     desk.night(-3)
-    desk.night(-2)
+    run = desk.night(-2)
     state, reasons = desk.state(-2)
     assert state == "provisional"
     assert f"has not come for {desk.days[-2]}" in reasons
     assert desk.has_var_of(-2, 1e6)
+    assert "has not come" in awaited(run.plan.snapshots, desk.days[-2], "UTC")[0]
 
     load(pg, desk.days[-2], 2e6)
     load(pg, desk.days[-1], 3e6)
@@ -298,9 +300,19 @@ def test_rates_give_the_var_of_the_same_quotes_in_a_file(pg, tmp_path, where):
     count = len(asked(pg, lambda: firm.span(-2, -2)))
     assert count < 50 or where == "day = :date"
     pg.sql("insert into quotes values (%s, %s, %s)", rows[-5:])
-    dates = asked(pg, lambda: firm.span(-1))
-    assert all(day > firm.days[-1] - timedelta(10) for day in dates)
+    assert len(asked(pg, lambda: firm.span(-1))) < 10
     assert [firm.has_var_of(-2, 1e6), firm.has_var_of(-1, 1e6)] == [True, True]
+
+
+def test_a_query_of_each_books_latest_figure_is_asked_for_every_date(pg, tmp_path):
+    query = "select distinct on (book) * from pnl where date <= :date order by book, date desc"
+    firm = Remote(tmp_path / "p", "pnl", database=pg.address, query=query)
+    pg.sql("create table pnl (date date, book text, pnl int)")
+    rows = [(firm.days[-9], "closed", 1), *((day, "open", 2) for day in firm.days[-9:])]
+    pg.sql("insert into pnl values (%s, %s, %s)", rows)
+    firm.ingest(first=firm.days[-1], last=firm.days[-1])
+    found = "select date, name, value from feed_values where name in ('open', 'closed')"
+    assert sorted(firm.stored(found)) == rows
 
 
 def test_pnl_comes_from_a_query(pg, tmp_path):
