@@ -10,6 +10,8 @@ from pkgutil import resolve_name
 
 from record.nights.machine import play
 
+MOST_FAILURES = 10
+
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
@@ -43,7 +45,7 @@ def main():
             f"{len(failed)} failures, {minutes:.1f} minutes",
             flush=True,
         )
-        if tally["nights"] >= given.nights:
+        if tally["nights"] >= given.nights or len(failed) == MOST_FAILURES:
             break
     for name, count in sorted(tally.items()):
         print(f"{count:8,}  {name}")
