@@ -6,9 +6,12 @@ from support.projects import SETTINGS, Small
 from support.without_prefect import backfill
 
 from varflow import api
+from varflow.analysis.omissions import INPUTS_CHANGED
+from varflow.reports.daily.tables import stored_tables
 from varflow.tasks.engine.staleness import foresee_stale
 from varflow.tasks.ingest import positions as intake
-from varflow.warehouse.store import writing
+from varflow.warehouse.readers.daily_report import daily_figures
+from varflow.warehouse.store import reading, writing
 
 HEADER = "id,book,type,currency,notional,market_value"
 
@@ -40,6 +43,9 @@ def test_an_unused_column_is_doubted_every_night_until_it_is_ignored(project):
     )
     with pytest.warns(api.VarflowWarning, match='"Leg" is not used'):
         assert api.load(project.folder).issues(book="fx")["id"].to_list() == ["1"]
+    with reading(project.project) as store:
+        figures = daily_figures(store, project.project.settings, project.days[-1], INPUTS_CHANGED)
+    assert '"Leg" is not used' in stored_tables(figures)["issues"].rows()[0][-1].text
 
     project.write("varflow.toml", SETTINGS + '[checks]\nignore = ["unused_column"]\n')
     assert {mark.stage for mark in foresee_stale(project.project)[0]} == {"check_positions"}

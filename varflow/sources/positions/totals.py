@@ -28,7 +28,8 @@ _SIZES = ("market_value", "notional", "quantity")
 
 def is_labelled(cells: pl.Series) -> pl.Series:
     texts = cells.filter(cells.str.contains(_HINT)).unique()
-    texts = texts.filter(texts.str.contains(f"{_LABEL}|{_WHOLE}") & ~texts.str.contains(_NAME))
+    if len(texts):
+        texts = texts.filter(texts.str.contains(f"{_LABEL}|{_WHOLE}") & ~texts.str.contains(_NAME))
     return cells.is_in(texts.implode()).fill_null(False)
 
 
