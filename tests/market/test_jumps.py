@@ -94,6 +94,16 @@ def test_a_jump_that_is_undone_is_a_slip_and_its_overrides_cure_it(ratio, days):
     assert {kind for _, _, kind, _ in issues} == {"override"}
 
 
+def test_the_good_quotes_between_two_slips_are_not_called_one():
+    prices = divided(2, AT, AT + 1)
+    prices[AT + 4] /= 2
+    slips = [entries(detail) for _, _, kind, detail in built(prices)[2] if kind == "slip"]
+    assert [each["date"] for slip in slips for each in slip["overrides"]] == [
+        DAYS[AT],
+        DAYS[AT + 4],
+    ]
+
+
 @pytest.mark.parametrize(("quoted", "stated"), [(1, 4), (4, 0.25), (4, 2)])
 def test_an_entry_that_does_not_fit_the_prices_is_flagged(quoted, stated):
     splits = [{"series": "ACME", "date": DAYS[AT], "ratio": stated}]

@@ -18,6 +18,8 @@ JUMP_KINDS = ("split", "slip", "jump")
 _RATIOS = (1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000)
 _SMALLEST = math.log(1.42)
 _WINDOW, _FEWEST_MOVES, _LONGEST_SLIP = 60, 20, 20
+# In a crisis, a share may lose a third and regain it within weeks.
+_LONGEST_SMALL_SLIP = 5
 USUAL_MOVE = 0.02
 _SIGMAS = 6
 _OVERRIDES_SPELT = 2
@@ -92,10 +94,18 @@ class _Jump:
         )
 
     def _start_of_slip(self) -> int | None:
-        """The row of a recent jump that this one undoes."""
-        recent = self._moves[-1 - _LONGEST_SLIP : -1]
-        undone = np.flatnonzero(np.abs(recent + self._moves[-1]) < abs(self._moves[-1]) / 5)
-        return self._row - len(recent) + int(undone[-1]) if len(undone) else None
+        """The row of a recent jump that this one undoes, back to the share's usual prices."""
+        move = self._moves[-1]
+        longest = _LONGEST_SLIP if abs(move) > math.log(1.9) else _LONGEST_SMALL_SLIP
+        recent = self._moves[-1 - longest : -1]
+        undone = np.flatnonzero(np.abs(recent + move) < abs(move) / 5)
+        if not len(undone):
+            return None
+        # Between two slips, the good quotes also lie between a jump and its undoing.
+        start = self._row - len(recent) + int(undone[-1])
+        earlier = self._prices[max(0, start - _WINDOW) : start]
+        away = math.log(self._prices[-1] / np.nanmedian(earlier))
+        return start if abs(away) < abs(away - move) else None
 
     def _entry(self, ratio: float) -> str:
         return (
@@ -140,7 +150,7 @@ class _Jump:
         more = ", and the like for each later one" if len(days) > _OVERRIDES_SPELT else ""
         which = f"of {days[0]}" if len(days) == 1 else f"from {days[0]} to {days[-1]}"
         return (
-            f"{self._moved}, which undoes the jump of {days[0]}. So that was no split: the quotes "
+            f"{self._moved}, which undoes the jump of {days[0]}. So it seems no split: the quotes "
             f"{which} look like a slip of unit or currency. If both moves are real, give each date "
             "a [[splits]] entry with ratio = 1. To leave the quotes out, add this to "
             f"varflow.toml{more}:{entries}"
