@@ -1,6 +1,6 @@
 """Any bytes give a result or an InputError. `make fuzz` looks for some that do not.
 
-    python -m support.fuzz SECONDS [SEED]
+    python -m support.fuzz SECONDS [SEED [TARGET ...]]
 
 A case is made from its target's name and a number alone. What fails is kept in build/fuzz.
 """
@@ -35,7 +35,8 @@ from varflow.sources.formats.tables import looks_numeric
 from varflow.sources.formats.workbooks import OLD_EXCEL, PARQUET
 from varflow.sources.pnl import read_forecasts, read_pnl
 from varflow.sources.positions.feeds import feed_of
-from varflow.sources.positions.read import LAYOUT
+from varflow.sources.positions.layout import LAYOUT
+from varflow.sources.positions.suggestion import suggest
 from varflow.sources.preview import kind_of, preview
 
 # No case is over a megabyte, so these are far beyond what any should take.
@@ -56,6 +57,14 @@ POSITIONS = [
     "2,a/b,bond,GBP,Buy,500000,4.25,2023-02-01,10,2023-06-07,7,498000\n",
     "id,book,type,currency,quantity,multiplier,price,underlying,strike,expiry,option,volatility\n"
     "1,a,equity,GBp,100,1,250.5,BT.A.L,,,,\n2,a,equity_option,USD,5,100,,AAPL,190,3M,call,25\n",
+]
+EXPORTS = [
+    "Holdings as of 28 Jun 2024\n"
+    "Trade ID,Portfolio,Product,Ccy,B/S,Nominal,Coupon (%),Maturity,Price\n"
+    "T1,Rates,bond,USD,B,1000000,4.25,2031-06-30,99-16+\n"
+    "T2,Rates,bond,USD,S,500000,3,10Y,101'165\nTotal,,,,,1500000,,,\n",
+    "id,book,type,currency,notional,rate,maturity,price,Direction,Units\n"
+    "1,a,bond,USD,1000,4,2031-06-30,99-16 1/4,Long,000s\n2,a,bond,USD,5,4,5Y,99-08,Short,000s\n",
 ]
 STOCKS = [
     "Date,AAPL,BRK-B,BT.A.L\n2024-06-27T15:00:00Z,214.1,407.9,141p\n"
@@ -143,6 +152,10 @@ def _positions(content, settings):
     _finite(positions(content, **settings).positions)
 
 
+def _suggestion(content, settings):
+    suggest(content, "new.csv", PositionsSource(path="new.csv", **settings), "USD")
+
+
 def _pnl(content, settings):
     source = PnlSource(path="pnl.csv", **settings)
     with suppress(InputError):
@@ -187,7 +200,8 @@ TARGETS = {
     "one series": (partial(_rates, series="USD.SE"), RATES),
     "stocks": (partial(_rates, kind="equity", currency="GBp", timezone="Asia/Tokyo"), STOCKS),
     "curve": (partial(_rates, currency="USD"), ["date,1M,6 Mo,2Y\n2024-06-28,5.3,5.2,4.7\n"]),
-    "positions": (_positions, POSITIONS),
+    "positions": (_positions, [*POSITIONS, *EXPORTS]),
+    "suggestion": (_suggestion, [*POSITIONS[1:], *EXPORTS * 3]),
     "pnl": (_pnl, PNL),
     "check": (_check, [*RATES, *POSITIONS * 10, *PNL * 5]),
     "dates": (_date, DATES),
@@ -224,14 +238,14 @@ def _peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
 
 
-def main(seconds, seed=None):
+def main(seconds, seed=None, *targets):
     warnings.simplefilter("error", RuntimeWarning)
     signal.signal(signal.SIGPROF, _too_slow)
-    first = random.randrange(10**9) if seed is None else seed
+    first = random.randrange(10**9) if seed is None else int(seed)
     (folder := Path("build/fuzz")).mkdir(parents=True, exist_ok=True)
-    deadline, found, tried, read = time.monotonic() + seconds, set(), 0, 0
+    deadline, found, tried, read = time.monotonic() + int(seconds), set(), 0, 0
     for number in count(first):
-        for target in TARGETS:
+        for target in targets or TARGETS:
             content, settings = case(target, number, swell=True)
             tried, peak = tried + 1, _peak_megabytes()
             try:
@@ -262,4 +276,4 @@ def main(seconds, seed=None):
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main(*sys.argv[1:]))

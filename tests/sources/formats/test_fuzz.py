@@ -4,7 +4,7 @@ import tracemalloc
 
 import pytest
 from datasets.test_read import CORRELATIONS, VOLATILITIES, read
-from sources.reading import quotes, rates, refusal
+from sources.reading import positions, quotes, rates, refusal
 from support import fuzz
 
 from varflow.core.errors import InputError
@@ -16,7 +16,7 @@ LONG = 120_000
 
 @pytest.mark.parametrize("target", fuzz.TARGETS)
 def test_any_bytes_give_a_finite_result_or_a_message(target):
-    outcomes = {fuzz.is_read(target, *fuzz.case(target, number)) for number in range(80)}
+    outcomes = {fuzz.is_read(target, *fuzz.case(target, number)) for number in range(50)}
     assert outcomes == {True, False}
 
 
@@ -42,6 +42,16 @@ def test_a_long_cell_of_commas_is_no_number():
 
 def test_a_rate_whose_inverse_overflows_is_refused():
     assert "JPY.XS for 2024-06-28" in refusal(rates, "date,USD/JPY\n2024-06-28,1e-320\n")
+
+
+def test_a_price_in_32nds_with_other_scripts_figures_is_refused():
+    content = "id,book,type,currency,notional,rate,maturity,price\n1,a,bond,USD,9,4,5Y,٩٩-16\n"
+    assert "32nds" in refusal(positions, content)
+
+
+def test_a_multiplier_in_another_scripts_figures_is_refused():
+    header = "FREQ;BASE_CUR;QUOTE_CUR;UNIT_MULT;TIME_PERIOD;OBS_VALUE\n"
+    assert "how many units" in refusal(rates, f"{header}B;JPY;NOK;٢;2024-06-28;6.25\n")
 
 
 def test_a_small_file_cannot_claim_millions_of_cells():

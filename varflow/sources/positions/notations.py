@@ -11,8 +11,9 @@ from varflow.sources.formats.records import Records
 
 _IN_32NDS = {"price": ["bond", "frn", "bond_future"], "strike": ["bond_future", "bond_option"]}
 _TICKS = (
-    r"^(?<points>\d{1,3}) ?(?<mark>[-'’:]) ?(?<ticks>\d\d)"
-    r"(?:(?<digit>\d)|(?<plus>\+)|[.,](?<decimals>\d{1,3})| (?<over>[1357])/(?<under>[248]))?$"
+    r"^(?<points>[0-9]{1,3}) ?(?<mark>[-'’:]) ?(?<ticks>[0-9]{2})"
+    r"(?:(?<digit>[0-9])|(?<plus>\+)|[.,](?<decimals>[0-9]{1,3})"
+    r"| (?<over>[1357])/(?<under>[248]))?$"
 )
 # The exchange cuts an eighth's decimal short, so 5 is a half. The cash market counts eighths.
 _EXCHANGE_EIGHTHS = {"0": 0, "1": 1, "2": 2, "3": 3, "5": 4, "6": 5, "7": 6, "8": 7}

@@ -89,5 +89,5 @@ def _powers_of_rows(table: RateTable, column: int) -> pl.Series:
     if table.columns.keys[column] != _POWER:
         return cells.str.len_chars().cast(pl.Int64) - 1
     words = {"units": "0", "tens": "1", "hundreds": "2", "thousands": "3"}
-    digits = cells.fill_null("0").str.to_lowercase().replace(words).str.extract(r"^(\d)\b")
+    digits = cells.fill_null("0").str.to_lowercase().replace(words).str.extract(r"^([0-9])\b")
     return digits.cast(pl.Int64)
