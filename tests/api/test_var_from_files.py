@@ -272,3 +272,13 @@ def test_files_alone_need_no_database_or_orchestrator():
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert done.stdout.endswith("set()\n")
+
+
+def test_what_is_doubted_in_a_file_is_printed_and_can_be_listed(cli, folder):
+    (folder / "shares.csv").write_text("id,book,type,currency,quantity\nW,a,equity,USD,100\n")
+    shares = (*FILES[:-1], "shares.csv")
+    for command in (("var", *shares), ("what-if", *FILES, "shares.csv")):
+        assert "shares.csv, line 2 (id W): Its `quantity`" in cli(*command).err
+    [issue] = cli("var", *shares, "--show", "issues", "--format", "json").rows
+    assert (issue["date"], issue["id"], issue["kind"]) == ("2024-06-28", "W", "index_units")
+    assert cli("var", *FILES, "--show", "issues", "--format", "json").rows == []

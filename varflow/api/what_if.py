@@ -6,8 +6,10 @@ from pathlib import Path
 
 import polars as pl
 
+from varflow.analysis.position_checks.findings import in_words
 from varflow.analysis.what_if import before_and_after, methods_on_the_dataset, overridden
 from varflow.api.inputs import Inputs
+from varflow.api.position_checks import findings
 from varflow.api.var import computed_var
 from varflow.core.errors import InputError, listed
 from varflow.sources.positions.book_paths import added_up
@@ -50,6 +52,8 @@ def _with_trades(inputs: Inputs, day: RiskDay, files: Sequence[Path | pl.DataFra
 def valued_trades(inputs: Inputs, day: RiskDay, files: Sequence[Path | pl.DataFrame]) -> RiskDay:
     """Proposed trades alone in the day's market. One that cannot be valued is an error."""
     alone = inputs.holding(day, inputs.read_positions(files, day.dataset.date))
+    for message in in_words(findings(alone).issues):
+        inputs.warn(message)
     if failures := alone.portfolio.failures:
         reasons = listed([f"{book}: {reason}" for book, reason in failures.items()])
         raise InputError(f"Some proposed trades cannot be valued on {day.dataset.date}:\n{reasons}")

@@ -103,3 +103,10 @@ def test_a_serial_number_counts_from_its_workbooks_own_epoch(from_1904, epoch):
     assert positions(content).positions["maturity"].to_list() == [date(2024, 6, 28)]
     rates = written([["date", "EUR.XS"], [serial, 1.07]], date_1904=from_1904)
     assert quotes(rates) == {("2024-06-28", "EUR.XS"): 1.07}
+
+
+def test_a_row_of_units_is_no_position_and_gives_its_columns_their_units():
+    content = (
+        "id,book,type,currency,notional,maturity,margin\n,,,,$,date,%\n1,a,frn,USD,5,2Y,0.19\n"
+    )
+    assert positions(content).positions["notional", "margin"].rows() == [(5, 19)]

@@ -28,7 +28,7 @@ from varflow.sources.formats.tables import read_tables, report_overlong
 BLANKS = ("-", "--", "n/a", "na", "n.a.", "null", "none")
 # Several of a file's columns may make one of these: joined as a path, or the first that is filled.
 _PATHS, _ALTERNATIVES = ("id", "book"), ("side",)
-_UNITS_ROW = {"-", "%", "percent", "bp", "bps", "date", "text"}
+_UNITS_ROW = {"-", "%", "percent", "bp", "bps", "date", "text", "years", "days", "units", *"$€£¥"}
 
 
 @dataclass(frozen=True)
