@@ -26,6 +26,13 @@ _UNCHANGED_DATES = (
 )
 
 CORRECTIONS: list[Correction] = [
+    Correction(
+        case="the next night",
+        table="input_files",
+        where={"kind": "rates"},
+        rows=True,
+        reason="The release misread some rates files, so the first run reads each of them again.",
+    ),
     *(
         Correction(
             case=case,
