@@ -9,6 +9,7 @@ import numpy as np
 from prefect import flow, get_run_logger
 from prefect.runtime import flow_run
 
+from varflow.conventions.calendars import is_business_day
 from varflow.core.errors import VarflowError
 from varflow.core.text_table import printable
 from varflow.flows.notices.endings import on_crash, watched
@@ -22,8 +23,8 @@ from varflow.project import Project
 from varflow.tasks.engine.chunks import record_failure
 from varflow.tasks.engine.graph import graph
 from varflow.tasks.engine.run import Request, Run
-from varflow.tasks.ingest.lateness import late_rates
-from varflow.tasks.map_cash_flows import map_cash_flows
+from varflow.tasks.map_cash_flows import map_cash_flows, series_held
+from varflow.warehouse.deliveries.quotes import in_words
 from varflow.warehouse.deliveries.standing import awaited
 from varflow.warehouse.readers.days import row_of
 from varflow.warehouse.run_lock import run_lock
@@ -71,7 +72,6 @@ def _read_inputs(run: Run, tasks: StageTasks) -> date:
 def _finish(run: Run, tasks: StageTasks, last: date, catch_up: bool) -> Summary:
     days = dates.since_last_run(run, last) if catch_up else [last]
     stages = graph().of_project(run.settings)
-    run.late = run.late or late_rates(run, last)
     with refusals_first(run):
         dates.check_coverage(run, days, stages)
     tasks.compute(days, stages)
@@ -98,7 +98,7 @@ def _when_data_is_in(project: Project, day: date | None, force: list[StageName])
                     raise
                 missing = [str(error)]
             else:
-                late = late_rates(run, due)
+                late = _late_rates(run, due)
                 missing = [*late, *awaited(run.plan.snapshots, due, schedule.timezone)]
                 is_holiday = last < due and not late
                 if is_holiday or not missing or left <= 0:
@@ -110,12 +110,20 @@ def _when_data_is_in(project: Project, day: date | None, force: list[StageName])
         time.sleep(min(schedule.poll_seconds, left))
 
 
+def _late_rates(run: Run, due: date) -> list[str]:
+    """Of the series that the books last needed. Nothing is late for a holiday of the project's."""
+    plan, calendar = run.plan, run.settings.calendar
+    if calendar and not is_business_day(np.array([due], "datetime64[D]"), calendar)[0]:
+        return []
+    mapped = max((day for day in plan.latest[map_cash_flows.name] if day <= due), default=None)
+    return [said for _, said in in_words(plan.quotes.awaited(due, series_held(plan, mapped)))]
+
+
 def _finish_scheduled(
     run: Run, tasks: StageTasks, due: date, last: date, late: list[str], catch_up: bool
 ) -> Summary:
     run.warnings += run.failed_downloads
     if last == due:
-        run.late = late
         return _finish(run, tasks, last, catch_up)
     # Earlier days are still caught up, but none of their figures may pass for this day's.
     if catch_up:
@@ -125,7 +133,7 @@ def _finish_scheduled(
         record_failure(run, map_cash_flows, [due], VarflowError(" ".join(run.errors)))
     else:
         run.warnings.append(
-            f"No source is due to quote {due}: it is no business day, and has no VaR."
+            f"No source is due to quote {due}: as yet it is no business day, and has no VaR."
         )
     return announce(run, summarise(run, []))
 

@@ -9,11 +9,14 @@ import polars as pl
 from varflow.analysis.daily import daily_analyses
 from varflow.analysis.measure import Measure
 from varflow.core.errors import InputError
+from varflow.settings.project import Settings
 from varflow.sql import query
+from varflow.tasks.build_factors import market_data
 from varflow.tasks.compute_var import CONTRIBUTIONS, compute_var
 from varflow.tasks.engine.output import Output
 from varflow.tasks.engine.plan import Plan
 from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.series_used import SeriesNote, SeriesUsed, series_note
 from varflow.tasks.engine.stage import DatedStage, Input, last_stored, on_day
 from varflow.tasks.engine.valuation import ValuationJob, forget_pricing, load_valuation
 from varflow.tasks.map_cash_flows import map_cash_flows
@@ -49,6 +52,10 @@ def _explained(plan: Plan, rows: range) -> str | None:
     return f"{stored.batch} {plan.last_stored(compute_var, day)}"
 
 
+def _series_used(plan: Plan, settings: Settings, day: date) -> SeriesUsed:
+    return series_note(plan.latest[analyse.name].get(day)).read
+
+
 def _load(run: Run, store: Store, days: list[date]) -> AnalysisJob:
     (day,), plan = days, run.plan
     ((currency, previous),) = store.rows(query("report/dates"), date=day)
@@ -80,6 +87,9 @@ def analyses_of(job: AnalysisJob) -> Output:
     finally:
         forget_pricing()
     analyses["analyses"] = pl.DataFrame([{"var_batch": job.var_batch, **asdict(job.measure)}])
+    # The paths of credit exposure draw every series.
+    is_simulated = "credit_exposures" in analyses
+    output.notes[job.day] = str(SeriesNote(read=None if is_simulated else frozenset()))
     for view, rows in analyses.items():
         output.add(f"stored_{view}", job.day, rows)
     return output
@@ -94,6 +104,7 @@ analyse = DatedStage(
     needs=[
         on_day(compute_var, ignoring=[CONTRIBUTIONS]),
         last_stored(compute_var, ignoring=[CONTRIBUTIONS]),
+        on_day(market_data, only=_series_used),
         on_day(Input("stored VaR", None, _explained)),
     ],
     settings=["credit"],

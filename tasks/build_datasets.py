@@ -18,6 +18,7 @@ from varflow.tasks.build_factors import market_data
 from varflow.tasks.engine.output import Output
 from varflow.tasks.engine.plan import Plan
 from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.series_used import SeriesNote, SeriesUsed, series_note
 from varflow.tasks.engine.stage import (
     DatedStage,
     window,
@@ -43,6 +44,10 @@ def _first_row(plan: Plan, settings: Settings, day: date) -> int:
     return first_row(plan.days, plan.row[day], settings)
 
 
+def _series_used(plan: Plan, settings: Settings, day: date) -> SeriesUsed:
+    return series_note(plan.latest[build_datasets.name].get(day)).read
+
+
 def _load(run: Run, store: Store, days: list[date]) -> DatasetsJob:
     plan = run.plan
     span = plan.days[_first_row(plan, run.settings, days[0]) : plan.row[days[-1]] + 1]
@@ -60,6 +65,9 @@ def datasets_of(job: DatasetsJob) -> Output:
             (day, name, len(content), sha256(content))
             for name, content in output.files[day].items()
         ]
+        # The correction for closing times mixes all the series.
+        read = None if settings.datasets.closing_times else frozenset(datasets[0].series)
+        output.notes[day] = str(SeriesNote(read=read))
         for dataset in datasets:
             decay, window = ewma.weighting(dataset.name, settings)
             described.append((day, dataset.name, decay, window, _kept(dataset, settings)))
@@ -127,7 +135,7 @@ def _chunk_days(run: Run, days: Sequence[date]) -> int:
 
 build_datasets = DatedStage(
     name="build_datasets",
-    needs=[window(market_data, _first_row)],
+    needs=[window(market_data, _first_row, only=_series_used)],
     settings=[
         "series",
         "baskets",
@@ -142,5 +150,6 @@ build_datasets = DatedStage(
     compute=datasets_of,
     store=_publish,
     lost=_lost,
+    takes_in_new_series=True,
     chunk_days=_chunk_days,
 )

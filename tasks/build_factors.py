@@ -1,11 +1,13 @@
-"""Levels, returns and data issues for every business day that has quotes.
+"""Levels, returns and data issues for every business day.
 
 A day is worked out again when any quote that it could depend on changes, but gets a new version
 only if its own numbers do. So a correction makes stale just what it really moved.
 """
 
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from itertools import accumulate
 
 import numpy as np
@@ -14,13 +16,14 @@ import polars as pl
 from varflow.core.digest import digest, sha256
 from varflow.core.progress import progress
 from varflow.market import factors, quality
+from varflow.market.business_days import business_days
 from varflow.market.history import History
-from varflow.market.quotes import QUOTES
+from varflow.market.quotes import DATA_ISSUES, QUOTES
 from varflow.settings.project import Settings
 from varflow.sql import query
 from varflow.tasks.engine.chunks import record_failure
 from varflow.tasks.engine.graph import graph
-from varflow.tasks.engine.plan import Plan
+from varflow.tasks.engine.plan import MARKET_DATA
 from varflow.tasks.engine.run import Run
 from varflow.tasks.engine.stage import (
     Input,
@@ -32,7 +35,7 @@ from varflow.tasks.ingest_rates import ingest_rates
 from varflow.warehouse.actions import signed_days
 from varflow.warehouse.connection import utc_now
 from varflow.warehouse.ledger import WITHDRAWN, Entry, Latest, latest_entries
-from varflow.warehouse.readers.days import published_files
+from varflow.warehouse.readers.days import days_made_by, published_files
 from varflow.warehouse.readers.shares import stored_jumps
 from varflow.warehouse.store import Store, writing
 
@@ -46,8 +49,14 @@ def _build_all(run: Run) -> str:
         latest = latest_entries(store)
         run.settings = shares.knowing_sources(run, store)
         jumps = stored_jumps(store)
-    days = [day for day, *_ in quoted]
-    inputs = _input_digests({day: quotes for day, quotes, _ in quoted}, run.settings)
+        future = _future_quotes(store, run.project.settings)
+    days = days_made_by([day for day, *_ in quoted], run.project.settings)
+    inputs = _input_digests(days, {day: quotes for day, quotes, _ in quoted}, run.settings)
+    if days and future:
+        inputs[days[-1]] += digest(future)
+    flags = pl.DataFrame(
+        [(*days[-1:], *each) for each in future if days], DATA_ISSUES, orient="row"
+    )
     forced = _forced(run, days)
     _withdraw_lost_days(run, latest, set(days))
     stored = latest.get(build_factors.name, {})
@@ -62,11 +71,12 @@ def _build_all(run: Run) -> str:
     with progress(len(rows), "days") as advance:
         while rows:
             chunk = [row for row in rows[:size] if row < rows[0] + size]
-            earliest = days[max(0, chunk[0] - _days_before(run.settings))]
+            before = chunk[0] - _days_before(run.settings) - 1
+            earliest = days[before] + timedelta(days=1) if before >= 0 else date.min
             wanted = {days[row]: inputs[days[row]] for row in chunk}
             advance(f"{build_factors} {days[chunk[0]]}", 0)
             try:
-                _build(run, earliest, wanted, stored, forced)
+                _build(run, earliest, wanted, stored, forced, flags)
             except Exception as error:
                 record_failure(run, build_factors, [days[chunk[-1]]], error)
                 raise
@@ -90,23 +100,47 @@ def _days_before(settings: Settings) -> int:
     return max(factors.days_before(settings), quality.days_before(settings))
 
 
-def _input_digests(quotes: dict[date, str], settings: Settings) -> dict[date, str]:
+def _future_quotes(store: Store, settings: Settings) -> list[tuple[str, str, str]]:
+    """Issues, less their date, which is the last business day."""
+    zone = settings.schedule.timezone
+    return [
+        (
+            series,
+            "future",
+            f"{file} has {count:,} quote(s) dated after today, up to {last}. They are not used "
+            f'before their day. Correct them, or [schedule] timezone, which is "{zone}".',
+        )
+        for file, series, count, last in store.rows(
+            query("market/future_quotes"), today=settings.today()
+        )
+    ]
+
+
+def _input_digests(
+    days: list[date], quotes: dict[date, str], settings: Settings
+) -> dict[date, str]:
     """For each day, a digest of the settings, and of the quotes and overrides in its reach."""
     overrides: dict[date, list[object]] = {}
     for day, *override in factors.overrides_on(settings).iter_rows():
         overrides.setdefault(day, []).append(override)
-    own = (digest(day, each, overrides.get(day)) for day, each in quotes.items())
+    earlier = defaultdict(list)
+    for day in sorted({*quotes, *overrides} - {*days}) if settings.calendar else ():
+        earlier[bisect_left(days, day)].append((day, quotes.get(day), overrides.get(day)))
+    own = (
+        digest(day, quotes.get(day), overrides.get(day), *earlier[row])
+        for row, day in enumerate(days)
+    )
     totals = [0, *accumulate(int(each, 16) for each in own)]
     options = digest(factors.factor_options(settings), build_factors.raised_version)
     reach = _days_before(settings)
     return {
         day: f"{options} {totals[row + 1] - totals[max(0, row - reach)]:x}"
-        for row, day in enumerate(quotes)
+        for row, day in enumerate(days)
     }
 
 
 def _withdraw_lost_days(run: Run, latest: dict[str, dict[date, Latest]], days: set[date]) -> None:
-    """A day with no quotes left is no business day, and keeps no results or files."""
+    """A day that is a business day no longer keeps no results or files."""
     lost = sorted(latest.get(build_factors.name, {}).keys() - days)
     if not lost:
         return
@@ -127,17 +161,26 @@ def _withdraw_lost_days(run: Run, latest: dict[str, dict[date, Latest]], days: s
 
 
 def _build(
-    run: Run, first: date, inputs: dict[date, str], stored: dict[date, Latest], forced: set[date]
+    run: Run,
+    first: date,
+    inputs: dict[date, str],
+    stored: dict[date, Latest],
+    forced: set[date],
+    flags: pl.DataFrame,
 ) -> None:
     started, settings, days = utc_now(), run.settings, list(inputs)
     with run.reading() as store:
         all_quotes = store.frame(query("market/quotes_between"), first=first, last=days[-1])
     quotes = all_quotes.filter("wins").select(QUOTES.names())
     history = factors.build_history(quotes, settings, days[0], days[-1])
+    own = all_quotes.filter(pl.col("date") > _day_before(all_quotes, days[0], settings))
+    disagreements = quality.disagreements(own, settings)
+    counts_for = history.dates[np.searchsorted(history.dates, disagreements["date"].to_numpy())]
     issues = pl.concat(
         [
             quality.find_issues(quotes, history, settings),
-            quality.disagreements(all_quotes.filter(pl.col("date") >= days[0]), settings),
+            disagreements.with_columns(date=pl.Series(counts_for)),
+            flags,
         ]
     ).sort(pl.all())
     flagged = issues.rows_by_key("date")
@@ -149,6 +192,13 @@ def _build(
             cause = "forced" if day in forced else "market data" if day in stored else None
             entries.append(Entry(day, fingerprint=fingerprint, output=output, cause=cause))
     _commit(run, started, entries, history, issues, inputs)
+
+
+def _day_before(quotes: pl.DataFrame, day: date, settings: Settings) -> date:
+    """The business day before: all quotes since then count towards ``day``."""
+    dates = np.union1d(quotes["date"].unique().to_numpy(), np.datetime64(day))
+    days = business_days(dates[dates <= np.datetime64(day)], settings.calendar)
+    return days[-2].item() if len(days) > 1 else date.min
 
 
 def _digest_of_day(history: History, row: int) -> str:
@@ -172,7 +222,10 @@ def _commit(
     changed = pl.col("date").is_in([entry.date for entry in entries])
     if entries:
         with run.batch(build_factors, started) as batch:
-            batch.add({"stored_factors": _rows(history).filter(changed)})
+            rows = _rows(history).filter(changed)
+            if revised := [entry.date for entry in entries if entry.cause]:
+                batch.add({"factor_revisions": _revisions(batch.store, rows, revised)})
+            batch.add({"stored_factors": rows})
             batch.add({"stored_data_issues": issues.filter(changed)})
             batch.record(entries)
         run.computed[build_factors.name] += len(entries)
@@ -202,21 +255,19 @@ def _rows(history: History) -> pl.DataFrame:
     ).hstack(described[columns])
 
 
-def _running_totals(store: Store) -> list[int]:
-    """Of the days' digests: they give any window's digest in one subtraction."""
-    days = store.rows(query("market/business_days"))
-    return [0, *accumulate(int(output or "0", 16) for _, output in days)]
-
-
-def _window_digest(plan: Plan, rows: range) -> str:
-    totals = plan.loaded[market_data]
-    return f"{(totals[rows.stop] - totals[rows.start]) % 2**64:016x}"
+def _revisions(store: Store, rows: pl.DataFrame, days: list[date]) -> pl.DataFrame:
+    """For each of these days, the series whose ``rows`` are not the stored ones."""
+    is_asked = pl.col("date").is_in(days)
+    old = store.frame(query("market/factors_between"), first=days[0], last=days[-1])
+    both = pl.concat([old.filter(is_asked), rows.filter(is_asked)])
+    return both.unique(keep="none").group_by("date").agg(pl.col("series").unique().sort())
 
 
 build_factors = InputStage(
     name="build_factors",
     needs=[all_of(ingest_rates)],
     settings=[
+        "calendar",
         "datasets.fill",
         "datasets.max_stale_days",
         "quality",
@@ -229,4 +280,4 @@ build_factors = InputStage(
     read=_build_all,
     every_day=True,
 )
-market_data = Input("market data", build_factors, _window_digest, _running_totals)
+market_data = Input(MARKET_DATA, build_factors, lambda plan, rows: plan.factors.digest(rows))

@@ -9,12 +9,15 @@ import polars as pl
 from varflow.analysis.limit_terms import InForce, in_force, limits_digest
 from varflow.analysis.limits import Checked, Figures, limit_use
 from varflow.analysis.stress import named_stresses, stress_caveats
+from varflow.analysis.stress_moves import series_moved
+from varflow.core.series import fx_name, series_key
 from varflow.settings.project import Settings
 from varflow.tasks.build_factors import market_data
 from varflow.tasks.compute_var import CONTRIBUTIONS, compute_var
 from varflow.tasks.engine.output import Output
 from varflow.tasks.engine.plan import Plan
 from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.series_used import SeriesUsed
 from varflow.tasks.engine.stage import DatedStage, Input, on_day, window
 from varflow.tasks.engine.valuation import ValuationJob, days_a_chunk, load_valuation
 from varflow.tasks.ingest_positions import positions
@@ -71,6 +74,22 @@ def _first_row(plan: Plan, settings: Settings, day: date) -> int:
     return first_row(plan.days, plan.row[day], settings, stresses=True)
 
 
+def _series_used(plan: Plan, settings: Settings, day: date) -> SeriesUsed:
+    """A series may have been of another class before it was declared."""
+    keys = [
+        *map(series_key, plan.factors.revised | {*settings.series}),
+        *settings.declared.values(),
+    ]
+    moved, kept = series_moved(settings.stress, keys), _kept(plan, day)
+    currencies = {each.currency for each in (kept.limits if kept else ()) if each.currency}
+    # The class that a source gives its series is not known here.
+    is_unsure = any(each.kind for each in plan.settings.rates) and any(
+        each.shocks for each in settings.stress
+    )
+    described = (key.name for key in keys if is_unsure and not key.is_standard)
+    return None if moved is None else moved.union(map(fx_name, currencies), described)
+
+
 def _load(run: Run, store: Store, days: list[date]) -> LimitsJob:
     plan, first_time = run.plan, set(_never_checked(run, days))
     rows, held, earlier = last_checked(store, days), {}, {}
@@ -105,7 +124,7 @@ check_limits = DatedStage(
     name="check_limits",
     needs=[
         on_day(compute_var, ignoring=[CONTRIBUTIONS]),
-        window(market_data, _first_row),
+        window(market_data, _first_row, only=_series_used),
         on_day(limits),
     ],
     settings=["stress"],

@@ -12,9 +12,12 @@ from varflow.core.caveats import Caveat
 from varflow.core.errors import nearest
 from varflow.core.series import fx_name
 from varflow.market.history import History
+from varflow.settings.project import Settings
 from varflow.tasks.build_factors import market_data
 from varflow.tasks.engine.output import Output
+from varflow.tasks.engine.plan import Plan
 from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.series_used import SeriesUsed
 from varflow.tasks.engine.stage import DatedStage, day_before, on_day
 from varflow.tasks.engine.valuation import ValuationJob, days_a_chunk, load_valuation
 from varflow.tasks.ingest_positions import actual_pnl
@@ -37,6 +40,11 @@ class Reported(NamedTuple):
 class PnlJob:
     days_before: ValuationJob
     reported: dict[date, list[Reported]]
+
+
+def _series_used(plan: Plan, settings: Settings, day: date) -> SeriesUsed:
+    """The rates at which actual P&L is converted."""
+    return frozenset(fx_name(each.currency) for each in plan.settings.pnl if each.currency)
 
 
 def _load(run: Run, store: Store, days: list[date]) -> PnlJob:
@@ -125,7 +133,11 @@ def _actual(day: RiskDay, reported: dict[str, float]) -> tuple[dict[str, float],
 
 compute_pnl = DatedStage(
     name="compute_pnl",
-    needs=[day_before(map_cash_flows), on_day(market_data), on_day(actual_pnl)],
+    needs=[
+        day_before(map_cash_flows),
+        on_day(market_data, only=_series_used),
+        on_day(actual_pnl),
+    ],
     load=_load,
     compute=pnl_of,
     chunk_days=days_a_chunk,

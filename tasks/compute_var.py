@@ -12,6 +12,7 @@ from varflow.tasks.build_factors import market_data
 from varflow.tasks.engine.output import Output
 from varflow.tasks.engine.plan import Plan
 from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.series_used import SeriesNote, SeriesUsed, series_note
 from varflow.tasks.engine.stage import (
     DatedStage,
     on_day,
@@ -29,6 +30,10 @@ CONTRIBUTIONS = "warehouse.contributions"
 
 def _first_row(plan: Plan, settings: Settings, day: date) -> int:
     return first_row(plan.days, plan.row[day], settings, var=True)
+
+
+def _series_used(plan: Plan, settings: Settings, day: date) -> SeriesUsed:
+    return series_note(plan.latest[compute_var.name].get(day)).read
 
 
 def _chunk_days(run: Run, days: Sequence[date]) -> int:
@@ -50,6 +55,8 @@ def var_of(job: ValuationJob) -> Output:
             components = pl.Series("components", figures.components)
             output.add("stored_var", day, figures.results.hstack([components]))
             output.series[day] = figures.series
+        if not engine.replays_days_of_other_series(risk_day):
+            output.notes[day] = str(SeriesNote(read=engine.other_series_used(job.settings)))
         refusals = [
             Caveat("no_var", f"No {method} VaR. {reason}", method)
             for method, reason in figures.refused.items()
@@ -64,7 +71,7 @@ def var_of(job: ValuationJob) -> Output:
 
 compute_var = DatedStage(
     name="compute_var",
-    needs=[on_day(map_cash_flows), window(market_data, _first_row)],
+    needs=[on_day(map_cash_flows), window(market_data, _first_row, only=_series_used)],
     settings=["var", CONTRIBUTIONS],
     load=_load,
     compute=var_of,

@@ -10,7 +10,7 @@ from varflow.sources.pnl import read_pnl
 from varflow.sources.positions.feeds import feed_of
 from varflow.sql import query
 from varflow.tasks.engine.plan import Plan
-from varflow.tasks.engine.run import Request, Run
+from varflow.tasks.engine.run import Run
 from varflow.tasks.engine.stage import (
     Input,
     InputStage,
@@ -43,7 +43,7 @@ def _read_positions(run: Run) -> str:
         in_use = snapshots_in_use(store)
         last_read = store.rows("select source, file, sha256 from feeds where kind = 'positions'")
         is_dated_by_run = any(source.as_of == "run" for source in sources.values())
-        run_day = _run_day(store, run.request, sources) if is_dated_by_run else None
+        run_day = _run_day(store, run, sources) if is_dated_by_run else None
     log, files = {}, []
     for key, source in sources.items():
         own = (snapshot for snapshot in in_use if snapshot.source == key)
@@ -70,9 +70,10 @@ def _read_positions(run: Run) -> str:
     return said
 
 
-def _run_day(store: Store, request: Request, sources: dict[str, PositionsSource]) -> RunDay | None:
+def _run_day(store: Store, run: Run, sources: dict[str, PositionsSource]) -> RunDay | None:
     """A daily run's date, for the sources that are dated by it."""
-    day = request.due or last_quoted_day(store, request.latest)
+    request, settings = run.request, run.project.settings
+    day = request.due or last_quoted_day(store, settings, request.latest)
     if not request.daily or day is None or request.last not in (None, day):
         return None
     valued = frozenset(
@@ -81,7 +82,9 @@ def _run_day(store: Store, request: Request, sources: dict[str, PositionsSource]
         if each.source in sources
     )
     is_signed = day in signed_days(store)
-    return RunDay(day, valued, request.last == day and not is_signed, is_signed, quoted_days(store))
+    return RunDay(
+        day, valued, request.last == day and not is_signed, is_signed, quoted_days(store, settings)
+    )
 
 
 def _actual_pnl(content: bytes, name: str, source: PnlSource) -> Values:

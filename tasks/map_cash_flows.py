@@ -1,20 +1,24 @@
 """Each book's value and its exposures at the vertices."""
 
 from datetime import date
+from itertools import chain, compress
 
 import polars as pl
 
 from varflow.core.books import FIRM
 from varflow.core.doubts import Doubt
+from varflow.core.series import family, fx_name, yield_name
 from varflow.settings.project import Settings
 from varflow.tasks.build_datasets import PUBLISHING, build_datasets
 from varflow.tasks.build_factors import market_data
 from varflow.tasks.engine.output import Output
 from varflow.tasks.engine.plan import Plan
 from varflow.tasks.engine.run import Run
+from varflow.tasks.engine.series_used import SeriesNote, SeriesUsed, series_note
 from varflow.tasks.engine.stage import DatedStage, on_day, window
 from varflow.tasks.engine.valuation import ValuationJob, days_a_chunk, load_valuation
 from varflow.tasks.ingest_positions import positions
+from varflow.var.risk_day import RiskDay
 from varflow.warehouse.deliveries import standing
 from varflow.warehouse.readers.days import first_row
 from varflow.warehouse.store import Store
@@ -28,6 +32,31 @@ _USED = pl.Schema(
 def _first_row(plan: Plan, settings: Settings, day: date) -> int:
     """Fixings and betas may look further back than the dataset does."""
     return first_row(plan.days, plan.row[day], settings, plan.snapshots.on(day))
+
+
+def series_held(plan: Plan, day: date | None) -> frozenset[str]:
+    """The series that any book is exposed to, by a day's stored map."""
+    return series_note(plan.latest[map_cash_flows.name].get(day or date.min)).held
+
+
+def _series_used(plan: Plan, settings: Settings, day: date) -> SeriesUsed:
+    return series_note(plan.latest[map_cash_flows.name].get(day)).read
+
+
+def _series_note(day: RiskDay) -> SeriesNote:
+    """A new vertex changes its whole curve, and a basket is split by what is quoted."""
+    settings, read = day.settings, day.portfolio.series_read
+    held = frozenset(compress(day.series, day.exposures.any(axis=0)))
+    if read is None or settings.datasets.closing_times:
+        return SeriesNote(held)
+    currencies = {settings.base_currency, *settings.baskets, *chain(*settings.baskets.values())}
+    names = [
+        *read,
+        *held,
+        *map(fx_name, currencies),
+        *(yield_name(each, 1) for each in settings.baskets),
+    ]
+    return SeriesNote(held, frozenset(map(family, names)))
 
 
 def _load(run: Run, store: Store, days: list[date]) -> ValuationJob:
@@ -46,6 +75,7 @@ def exposures_of(job: ValuationJob) -> Output:
         ]
         output.add("stored_valuations", day, pl.DataFrame(columns))
         output.series[day] = risk_day.dataset.series
+        output.notes[day] = str(_series_note(risk_day))
         output.warn(day, risk_day.portfolio.warnings)
         if reasons := risk_day.left_out_reasons:
             output.doubt(day, [Doubt("left_out", reason) for reason in reasons])
@@ -68,8 +98,8 @@ map_cash_flows = DatedStage(
     name="map_cash_flows",
     needs=[
         on_day(positions),
-        on_day(build_datasets, ignoring=PUBLISHING),
-        window(market_data, _first_row),
+        on_day(build_datasets, ignoring=[*PUBLISHING, market_data]),
+        window(market_data, _first_row, only=_series_used),
     ],
     settings=["base_currency", "var.mapping", "checks.max_unvalued"],
     refusal=lambda run, day: " ".join(standing.unknown(run.plan.snapshots, day)),

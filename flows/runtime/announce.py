@@ -41,9 +41,8 @@ def _publish_table(run: Run, summary: Summary) -> None:
         for row in summary.var_rows
     ]
     states = [each for each in summary.states[-1:] if not each.is_complete]
-    late = ". Some rates were late, so earlier levels stand in." if run.late else ""
     lines = [line.strip() for each in states for line in str(each).splitlines()]
-    lines.append(summary.heading + late)
+    lines.append(summary.heading)
     if summary.errors:
         lines.append("Part of the run failed, so books may be missing: see its log.")
     slug = re.sub(r"[^a-z0-9]+", "-", run.project.folder.name.lower()).strip("-")

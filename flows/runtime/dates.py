@@ -23,8 +23,9 @@ from varflow.warehouse.deliveries.snapshot import Snapshot, snapshots_used
 def latest_business_day(run: Run, limit: date) -> date:
     count = bisect_right(run.plan.days, limit)
     if not count:
+        until = min(limit, run.settings.today())
         raise InputError(
-            f"The rates hold no weekday up to {limit}. Check [[rates]] in varflow.toml."
+            f"The rates hold no business day up to {until}. Check [[rates]] in varflow.toml."
         )
     return run.plan.days[count - 1]
 
@@ -47,7 +48,9 @@ def since_last_run(run: Run, last: date) -> list[date]:
     stale = [day for day in earlier if day >= recent and _has_new_quotes(run, day)]
     since = min((day for (day,) in arrived if stale and day <= max(stale)), default=first)
     late = _late_positions(run, [day for day in earlier if recent <= day < first])
-    restated = [day for day in earlier if min([since, *late]) <= day < first]
+    # A late quote may also make a business day between two that were run.
+    new = {day for (day,) in arrived if day in plan.row and day > min(earlier, default=last)}
+    restated = [day for day in sorted({*earlier, *new}) if min([since, *late]) <= day < first]
     return [*restated, *plan.days[plan.row[first] : plan.row[last] + 1]]
 
 

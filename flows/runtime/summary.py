@@ -82,7 +82,6 @@ def summarise(run: Run, days: Sequence[date], with_var: bool = True) -> Summary:
         errors=[*run.refusals, *run.errors],
         has_refused_input=bool(run.refusals),
     )
-    summary.first += [f"Late data, so earlier levels stand in: {each}" for each in run.late]
     if not days:
         return summary
     last, fresh = days[-1], run.plan.is_fresh

@@ -21,7 +21,8 @@ with files as (
 ranks as (
     select
         feed,
-        arg_max_null(rank, batch) as rank
+        arg_max_null(rank, batch) as rank,
+        arg_max_null(last_date, batch) as last_date
     from feed_ranks
     where batch <= (select max(k.batch) from known_batches as k)
     group by feed
@@ -29,7 +30,8 @@ ranks as (
 
 select
     files.*,
-    ranks.rank
+    ranks.rank,
+    ranks.last_date
 from files
 left join ranks on files.feed = ranks.feed;
 
@@ -51,22 +53,31 @@ from stored_values
 inner join newest using (feed, date, name, batch)
 where stored_values.value is not null;
 
--- Those of them that have not been taken out of use since they were delivered.
-create or replace view values_in_use as
-with withdrawn as (
-    select
-        feeds.feed,
-        withdrawals.batch,
-        coalesce(withdrawals.first_date, date '0001-01-01') as first_date,
-        coalesce(withdrawals.last_date, date '9999-12-31') as last_date
-    from withdrawals
-    inner join feeds using (kind, source)
-    where withdrawals.target = feeds.file
-)
+-- One row a period in which a feed's values from before a batch are out of use: they were
+-- withdrawn, or are dated after their source's `to`.
+create or replace view values_withdrawn as
+select
+    feeds.feed,
+    withdrawals.batch,
+    coalesce(withdrawals.first_date, date '0001-01-01') as first_date,
+    coalesce(withdrawals.last_date, date '9999-12-31') as last_date
+from withdrawals
+inner join feeds using (kind, source)
+where withdrawals.target = feeds.file
+union all
+select
+    feed,
+    2147483647 as batch,
+    last_date + 1 as first_date,
+    date '9999-12-31' as last_date
+from feeds
+where last_date is not null;
 
+-- One row a feed, date and name: the latest value, if it is in use.
+create or replace view values_in_use as
 select * from feed_values
 where not exists (
-    select 1 from withdrawn
+    select 1 from values_withdrawn as withdrawn
     where
         withdrawn.feed = feed_values.feed and withdrawn.batch > feed_values.batch
         and feed_values.date between withdrawn.first_date and withdrawn.last_date

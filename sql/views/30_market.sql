@@ -9,7 +9,12 @@ where stored_factors.level is not null;
 create or replace view data_issues as
 select stored_data_issues.* exclude (batch)
 from stored_data_issues
-inner join shown using (batch, date);
+inner join shown using (batch, date)
+union all
+select stored_data_issues.* exclude (batch)
+from stored_data_issues
+inner join latest using (batch, date)
+where latest.stage = 'check_inputs';
 
 -- One row a date, dataset and series: one standard deviation, as a fraction, in USD terms.
 create or replace view volatilities as

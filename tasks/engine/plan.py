@@ -18,7 +18,9 @@ from varflow.core.digest import digest
 from varflow.settings.project import Settings
 from varflow.tasks.engine.declared import only, settings_digest
 from varflow.tasks.engine.graph import graph, prerequisites, settings_of
+from varflow.tasks.engine.series_used import FactorVersions, SeriesUsed, less_new_declarations
 from varflow.tasks.engine.stage import DatedStage, Input, Need, Stage
+from varflow.warehouse.deliveries.quotes import QuoteRecord
 from varflow.warehouse.deliveries.snapshots import Snapshots
 from varflow.warehouse.ledger import Latest, latest_entries, settings_text
 from varflow.warehouse.readers.days import business_days
@@ -27,9 +29,9 @@ from varflow.warehouse.store import Store
 Fingerprint = dict[str, str]
 
 SETTINGS, VERSION, EARLIER_RESULTS = "settings", "method version", "earlier results"
-SIGNED = "signed day before"
+SIGNED, MARKET_DATA = "signed day before", "market data"
 # Schema 2 kept a fingerprint's parts in a row, with "-" for none.
-_SCHEMA_2_PARTS = ("market data", "positions", "actual P&L")
+_SCHEMA_2_PARTS = (MARKET_DATA, "positions", "actual P&L")
 
 
 class Stale(NamedTuple):
@@ -46,6 +48,7 @@ class Plan:
         self.days = business_days(store)
         self.row = {day: row for row, day in enumerate(self.days)}
         self.snapshots = Snapshots(store, settings, self.days)
+        self.quotes, self.factors = QuoteRecord(store, settings, self.days), FactorVersions(store)
         self.signed = self.snapshots.signed
         self.latest: dict[str, dict[date, Latest]] = defaultdict(dict, latest_entries(store))
         # For the digests of inputs, which hold whatever they take from these. Stages get their own.
@@ -106,7 +109,7 @@ class Plan:
         """What was made from stale results gets no better until they, or its inputs, change."""
         if day not in self.latest[stage.name]:
             return True
-        changed = self.changed(stage, day)
+        changed = (self._differences if stage.takes_in_new_series else self.changed)(stage, day)
         return bool(changed) and (changed != [EARLIER_RESULTS] or self.is_ready(stage, day))
 
     def to_store(self, stage: DatedStage, day: date) -> str:
@@ -123,7 +126,45 @@ class Plan:
         )
 
     def changed(self, stage: DatedStage, day: date) -> list[str]:
-        """The inputs of a stored result that are no longer as they were."""
+        """The inputs of a stored result that are no longer as they were, as far as it used them."""
+        names, entry = self._differences(stage, day), self.latest[stage.name][day]
+        if MARKET_DATA not in names and SETTINGS not in names:
+            return names
+        if (used := self._series_used(stage, day, entry.batch)) is None:
+            return names
+        old, same = self._stored(stage, day), set()
+        for part, rows in (self._spans_of(stage, day) or {}).items():
+            if part.name == MARKET_DATA and self.factors.still_hold(
+                rows, old.get(MARKET_DATA, ""), entry.batch, used
+            ):
+                same.add(MARKET_DATA)
+        if SETTINGS in names:
+            text = less_new_declarations(self._texts[None], self._texts[entry.settings_hash], used)
+            same |= {SETTINGS} if _settings_digest(stage, text) == old[SETTINGS] else set()
+        return [name for name in names if name not in same]
+
+    def _series_used(self, stage: DatedStage, day: date, batch: int) -> SeriesUsed:
+        """By the result of ``batch``. What a need has noted since then is no guide to that."""
+        if (entry := self.latest[stage.name].get(day)) and entry.batch > batch:
+            return None
+        settings, used = self.settings_for(stage), frozenset[str]()
+        for need in stage.needs:
+            rows = need.rows(self, settings, day)
+            reached = (
+                part for part in self._reached(need, rows) or () if part not in need.ignoring
+            )
+            if not any(part.name == MARKET_DATA for part in reached):
+                continue
+            if isinstance(need.on, DatedStage):
+                more = self._series_used(need.on, self.days[rows[0]], batch)
+            else:
+                more = need.only(self, settings, day) if need.only else None
+            if more is None:
+                return None
+            used = used | more if used else more
+        return used
+
+    def _differences(self, stage: DatedStage, day: date) -> list[str]:
         old, new = self._stored(stage, day), self.wanted(stage, day)
         if new is None:
             return ["inputs withdrawn"]
@@ -133,7 +174,7 @@ class Plan:
         """Why a stored result is computed again; None for a first time."""
         if day not in self.latest[stage.name]:
             return None
-        return ", ".join(self.changed(stage, day)) or "forced"
+        return ", ".join(self.changed(stage, day) or self._differences(stage, day)) or "forced"
 
     def stale(self) -> Iterator[Stale]:
         """Of a signed day, what would be stale if it were reopened."""

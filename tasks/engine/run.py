@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from typing import Protocol, TypeVar
 
 import polars as pl
@@ -56,8 +56,7 @@ class Request:
 
     @property
     def latest(self) -> date:
-        """Somewhere it is already tomorrow. A quote dated later than that is a slip."""
-        return self.last or self.due or date.today() + timedelta(days=1)
+        return self.last or self.due or date.max
 
 
 @dataclass
@@ -75,8 +74,7 @@ class Run:
         self.force = {graph().named(name) for name in self.request.force}
         self.started = utc_now()
         self.workers: Workers = ThisProcess()
-        # What the summary says first; what it warns of; and what makes the run fail.
-        self.late: list[str] = []
+        # What the summary warns of, and what makes the run fail.
         self.warnings: list[str] = []
         self.errors: list[str] = []
         # Each feed that a stage asked for, and what went wrong if anything did.

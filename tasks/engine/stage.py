@@ -9,6 +9,7 @@ import polars as pl
 
 from varflow.settings.project import Settings
 from varflow.tasks.engine.output import Output
+from varflow.tasks.engine.series_used import SeriesUsed
 from varflow.warehouse.store import Store
 
 if TYPE_CHECKING:
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from varflow.tasks.engine.run import Run
 
 MOST_DAYS = 250
+
+Only = Callable[["Plan", Settings, date], SeriesUsed]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -76,6 +79,8 @@ class DatedStage(Stage):
     keeps_up: bool = False
     # A run that restates its needs restates it too, asked or not, on the days that have it.
     follows: bool = False
+    # A series that it has not used leaves its result fresh, but is taken in when the day is run.
+    takes_in_new_series: bool = False
     # It runs for a run's last date, and for others when they are asked for.
     last_date_only: bool = False
     # What it writes is sent out and stays as it was, so it has the standing of this other stage.
@@ -111,6 +116,9 @@ class Need:
     ignoring: Collection[str | Input] = ()
     # It reads what is stored for an earlier day, which this run may not cover.
     looks_back: bool = False
+    # Of market data, the series that it uses beyond those of the stage's other needs. Without this,
+    # it uses all.
+    only: Only | None = None
 
     @property
     def stage(self) -> Stage | None:
@@ -118,9 +126,12 @@ class Need:
 
 
 def on_day(
-    on: DatedStage | Input, optional: bool = False, ignoring: Collection[str | Input] = ()
+    on: DatedStage | Input,
+    optional: bool = False,
+    ignoring: Collection[str | Input] = (),
+    only: Only | None = None,
 ) -> Need:
-    return Need(on, lambda plan, _, day: _one(plan.row[day]), optional, ignoring)
+    return Need(on, lambda plan, _, day: _one(plan.row[day]), optional, ignoring, only=only)
 
 
 def day_before(
@@ -138,10 +149,14 @@ def last_stored(stage: DatedStage, ignoring: Collection[str | Input] = ()) -> Ne
     return Need(stage, rows, True, ignoring, True)
 
 
-def window(on: Input, first_row: Callable[["Plan", Settings, date], int]) -> Need:
+def window(
+    on: Input, first_row: Callable[["Plan", Settings, date], int], only: Only | None = None
+) -> Need:
     """Every business day from ``first_row`` to the day itself."""
     return Need(
-        on, lambda plan, settings, day: range(first_row(plan, settings, day), plan.row[day] + 1)
+        on,
+        lambda plan, settings, day: range(first_row(plan, settings, day), plan.row[day] + 1),
+        only=only,
     )
 
 

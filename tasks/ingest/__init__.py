@@ -1,1 +1,1 @@
-"""What the two ingest stages share: deliveries, feeds and lateness."""
+"""What the two ingest stages share: deliveries, and the feeds that they add to."""

@@ -14,7 +14,7 @@ from varflow.core.errors import InputError, PassingError
 from varflow.settings.sources import Source
 from varflow.sources.download import PassingDownloadError
 from varflow.tasks.engine.chunks import record_failure
-from varflow.tasks.engine.run import Request, Run
+from varflow.tasks.engine.run import Run
 from varflow.tasks.engine.stage import Stage
 from varflow.warehouse import input_files
 from varflow.warehouse.actions import Withdrawal, log_action, store_withdrawals, withdrawals
@@ -116,6 +116,10 @@ class Arrivals:
         self._keys[kind] = list(by_key)
         return by_key
 
+    def is_put_back(self, kind: str, key: str) -> bool:
+        """Whether the last run's settings lacked this source."""
+        return key not in self._keys_before.get(kind, [key])
+
     def take_out(self, withdrawal: Withdrawal, why: str) -> None:
         """Inputs go out of use as asked. The record shows it, and no day is restated unasked."""
         self._taken_out.append((withdrawal, why))
@@ -203,7 +207,9 @@ class Arrivals:
         before = list(map(RefusedFile._make, store.rows(ours, kinds=list(self._keys))))
         if before or self._refused:
             since = {each.file: each.since for each in before}
-            today = self.run.request.due or last_quoted_day(store, Request().latest)
+            today = self.run.request.due or last_quoted_day(
+                store, self.run.project.settings, date.max
+            )
             rows = [each._replace(since=since.get(each.file, today)) for each in self._refused]
             rows += [
                 each

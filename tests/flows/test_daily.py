@@ -93,7 +93,7 @@ def test_some_late_rates_are_filled_said_first_and_restated(current):
     euro = current.quotes[day].pop("EUR.XS")
     current.write_rates(current.days[:-1])
     summary = current.run(-2, scheduled=True)
-    assert summary.text().startswith("Late data")
+    assert summary.text().startswith(f"{day} is provisional")
     assert "EUR.XS" in summary.first[0]
     assert current.sql("select date, series from factor_levels where filled") == [(day, "EUR.XS")]
 

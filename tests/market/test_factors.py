@@ -20,13 +20,13 @@ from pydantic import ValidationError
 
 from varflow.datasets.ewma import build_dataset
 from varflow.market import quality
+from varflow.market.business_days import business_days
 from varflow.market.factors import (
     build_history,
     days_before,
     factor_options,
     overrides_on,
 )
-from varflow.market.grid import business_days
 from varflow.settings.market import MarketSettings
 
 NAN = math.nan
@@ -36,7 +36,7 @@ WTI = {"WTI.C00": [18.31, -36.98, 8.91]}
 def test_business_days_are_the_weekdays_with_any_quote():
     quotes = quotes_of({"EUR.XS": [1.1, None, None, 1.2], "USD.SE": [5, 6]})
     saturday = quotes.head(1).with_columns(date=date(2024, 1, 6))
-    days = business_days(pl.concat([quotes, saturday]))
+    days = business_days(pl.concat([quotes, saturday])["date"].unique().sort().to_numpy(), None)
     assert days.tolist() == [date(2024, 1, 1), date(2024, 1, 2), date(2024, 1, 4)]
 
 
@@ -180,7 +180,7 @@ def test_incoherent_settings_are_refused(settings, message):
 )
 def test_a_day_is_the_same_to_the_last_bit_in_any_range(seed, fill, days):
     quotes = messy_market(seed, days)
-    dates = business_days(quotes).tolist()
+    dates = quotes["date"].unique().sort().to_list()
     settings = MarketSettings(
         datasets={"fill": fill, "max_stale_days": 4},
         series={"ACME.US": {"proxy": "USD.SE"}},

@@ -50,7 +50,7 @@ def test_a_file_that_has_gone_keeps_its_quotes_until_forced(small):
     small.write("rates/gold.csv", f"date,GLD.C00\n{small.days[-1]},2000\n")
     ingest(small)
     (small.folder / "rates/gold.csv").unlink()
-    assert "rates/gold.csv has gone" in ingest(small).warnings[0]
+    assert ingest(small).warnings == []
     assert small.sql("select value from quotes where series = 'GLD.C00'") == [(2000,)]
     ingest(small, force=["ingest_rates"])
     ingest(small)

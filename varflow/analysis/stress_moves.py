@@ -1,6 +1,6 @@
 """A stress scenario as one return for each series."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from fnmatch import fnmatchcase
@@ -101,6 +101,25 @@ def level_change(factor: SeriesKey, log_return: float) -> Move:
     return Move(100 * float(np.expm1(log_return)), "%")
 
 
+def series_moved(
+    scenarios: Sequence[StressScenario], keys: Iterable[SeriesKey]
+) -> frozenset[str] | None:
+    """Of these series, those that the scenarios name. None where any may move the others."""
+    if any(each.first and each.others == "conditional" for each in scenarios):
+        return None
+    shocks = {key for each in scenarios for key in each.shocks}
+    return frozenset(
+        factor.name
+        for factor in keys
+        for key in shocks
+        if _matches(key, factor) or key == factor.name
+    )
+
+
+def _matches(key: str, factor: SeriesKey) -> bool:
+    return key in _class_keys(factor) or fnmatchcase(factor.name, key)
+
+
 def _precedence(key: str) -> int:
     if key in CLASS_KEYS:
         return 0
@@ -117,14 +136,12 @@ def _columns(key: str, market: Market) -> list[int]:
             f"{key} cannot move, because {market.base} is the base currency. "
             f"Shock the other currencies, or all of them as `fx`."
         )
-    classes = [_class_keys(market.key(name)) for name in market.series]
-    columns = [
-        column
-        for column, name in enumerate(market.series)
-        if key in classes[column] or fnmatchcase(name, key)
-    ]
+    columns = [column for column, factor in enumerate(market.keys) if _matches(key, factor)]
     if not columns:
-        known = [*market.series, *sorted({key for keys in classes for key in keys})]
+        known = [
+            *market.series,
+            *sorted({key for each in market.keys for key in _class_keys(each)}),
+        ]
         raise InputError(f'"{key}" matches no series on {market.date}. {nearest(key, known)}')
     return columns
 

@@ -31,6 +31,17 @@ _MARKET_FOR = {
     "CAD": "CA+XTSE",
 }
 _BANKS_ALSO_CLOSE = {"JP": ("public", "bank"), "CA": ("public", "government")}
+# The Euro Stoxx indices are published from Zurich, and Yahoo's history keeps its holidays.
+_EXCHANGES = {
+    "USD": "XNYS", "EUR": "XETR+XSWX", "GBP": "XLON", "JPY": "XJPX", "CHF": "XSWX", "CAD": "XTSE",
+    "AUD": "XASX", "HKD": "XHKG", "SEK": "XSTO", "NOK": "XOSL", "DKK": "XCSE", "NZD": "XNZE",
+    "CNY": "XSHG", "INR": "XNSE", "KRW": "XKRX", "SGD": "XSES", "ZAR": "XJSE", "BRL": "BVMF",
+}  # fmt: skip
+
+
+def exchange_calendar(currency: str) -> str | None:
+    """The days on which shares in this currency trade."""
+    return _EXCHANGES.get(currency)
 
 
 @dataclass(frozen=True)

@@ -122,6 +122,14 @@ def _read(name: str) -> SeriesKey:
     return SeriesKey(name, asset, origin="assumed", months=months)
 
 
+def family(name: str) -> str:
+    """Series that are made, and looked for, together: a currency's yields, a commodity's prices."""
+    key = _read(name)
+    if key.years is not None:
+        return f"{key.asset}:rates"
+    return name if key.months is None and key.nearby is None else f"{key.asset}:prices"
+
+
 def yield_name(currency: str, years: float, curve: str = "gov") -> str:
     """The name of a yield quoted for a whole number of 30/360 days up to a year, or of years.
 

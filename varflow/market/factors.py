@@ -1,5 +1,6 @@
 """Quotes to factors: a level and a return for each series on each business day."""
 
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -47,6 +48,7 @@ def factor_options(settings: MarketSettings) -> dict[str, Any]:
         include={
             "datasets": {"fill", "max_stale_days"},
             **dict.fromkeys(("quality", "series", "baskets", "futures", "splits"), True),
+            **({"calendar": True} if settings.calendar else {}),
         },
     )
 
@@ -79,6 +81,9 @@ def build_history(
     if settings.datasets.fill == "em":
         moves = expected_moves(scale.returns(levels * shares), quoted, start - 1)
         levels = scale.moved(levels, moves)
+    if grid.is_early is not None and grid.is_early.any():
+        own = replace(grid, values=np.where(grid.is_early, np.nan, grid.values))
+        quoted = _carried_levels(own, settings)[2]
     levels[:, column[_USD]], quoted[:, column[_USD]] = 1.0, True
     returns = scale.returns(levels * shares)
     _stand_in(levels, returns, column, scale, settings)

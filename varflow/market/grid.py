@@ -1,6 +1,6 @@
 """Quotes laid out as arrays, business days down and series across, with overrides applied."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 
@@ -8,8 +8,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from varflow.core.arrays import Dates, FloatMatrix, Ints
+from varflow.core.arrays import Bools, Dates, FloatMatrix, Ints
 from varflow.core.series import SeriesKey, series_key
+from varflow.market.business_days import business_days
 from varflow.settings.market import MarketSettings
 
 Convention = tuple[str, str]
@@ -21,13 +22,17 @@ PLAIN: Convention = ("price", "USD")
 
 @dataclass(frozen=True)
 class QuoteGrid:
-    """``values`` is NaN where there is no quote. ``codes`` index ``conventions``."""
+    """``values`` is NaN where there is no quote. ``codes`` index ``conventions``.
+
+    ``is_early`` marks the quotes of a holiday or weekend, which a business day has taken over.
+    """
 
     dates: Dates
     keys: tuple[SeriesKey, ...]
     values: FloatMatrix
     codes: NDArray[np.int16]
     conventions: tuple[Convention, ...]
+    is_early: Bools | None = None
 
     @cached_property
     def series(self) -> tuple[str, ...]:
@@ -38,19 +43,23 @@ class QuoteGrid:
         return {name: index for index, name in enumerate(self.series)}
 
 
-def business_days(quotes: pl.DataFrame) -> Dates:
-    """The weekdays on which any series has a quote. Overrides neither add nor remove a day."""
-    dates = quotes["date"].unique().sort().to_numpy()
-    return dates[np.is_busday(dates)]
-
-
 def quote_grid(
     quotes: pl.DataFrame, settings: MarketSettings, first: date, last: date, days_before: int
 ) -> QuoteGrid:
-    """The business days from ``days_before`` before ``first`` up to ``last``."""
-    dates = business_days(quotes)
-    start = max(0, int(np.searchsorted(dates, np.datetime64(first))) - days_before)
-    dates = dates[start : np.searchsorted(dates, np.datetime64(last), "right")]
+    """The business days from ``days_before`` before ``first`` up to ``last``.
+
+    A calendar has its days from ``first`` to ``last`` whether or not they have quotes.
+    """
+    quoted, calendar = quotes["date"].unique().sort().to_numpy(), settings.calendar
+    asked = np.array([first, last] if calendar else [], "datetime64[D]")
+    days = business_days(np.union1d(quoted, asked), calendar)
+    start = max(0, int(np.searchsorted(days, np.datetime64(first))) - days_before)
+    dates = kept = days[start : np.searchsorted(days, np.datetime64(last), "right")]
+    if calendar and len(kept):
+        overridden = np.array([each.date for each in settings.overrides], "datetime64[D]")
+        others = np.union1d(quoted, overridden)
+        is_inside = others > days[start - 1] if start else others >= min([kept[0], *quoted[:1]])
+        dates = np.union1d(kept, others[is_inside & (others <= kept[-1])])
     quotes = quotes.filter(pl.col("date").is_in(pl.Series(dates, dtype=pl.Date).implode()))
     series = sorted({*quotes["series"].unique(), *(item.series for item in settings.overrides)})
     kinds, bases = (sorted(quotes[name].unique()) for name in ("quote", "basis"))
@@ -68,7 +77,18 @@ def quote_grid(
     keys = tuple(series_key(name, declared) for name in series)
     grid = QuoteGrid(dates, keys, values, codes, conventions)
     _override(grid, settings)
-    return grid
+    return grid if len(dates) == len(kept) else _on_business_days(grid, kept)
+
+
+def _on_business_days(grid: QuoteGrid, days: Dates) -> QuoteGrid:
+    """A quote on another day counts towards the next business day, which may have its own."""
+    rows = np.searchsorted(grid.dates, days)
+    latest = last_rows(grid.values)[rows]
+    is_since = latest > np.append(-1, rows[:-1])[:, np.newaxis]
+    values = np.where(is_since, np.take_along_axis(grid.values, latest, axis=0), np.nan)
+    codes = np.take_along_axis(grid.codes, latest, axis=0)
+    is_early = is_since & (latest < rows[:, np.newaxis])
+    return replace(grid, dates=days, values=values, codes=codes, is_early=is_early)
 
 
 def _override(grid: QuoteGrid, settings: MarketSettings) -> None:

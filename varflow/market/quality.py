@@ -1,5 +1,6 @@
 """Data issues: what a person should look at. A flag never alters a quote."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 
 import numpy as np
@@ -55,8 +56,11 @@ def find_issues(quotes: pl.DataFrame, history: History, settings: MarketSettings
     ]
     rows = [(grid.dates[flag.row].item(), flag.series, flag.kind, flag.detail) for flag in flags]
     found = pl.DataFrame(rows, DATA_ISSUES, orient="row")
-    issues = pl.concat([found, _overrides(quotes, settings, history)])
-    return issues.filter(pl.col("date") >= first).sort(issues.columns)
+    return (
+        found.filter(pl.col("date") >= first)
+        .vstack(_overrides(quotes, settings, grid, checked.start))
+        .sort(found.columns)
+    )
 
 
 def disagreements(all_quotes: pl.DataFrame, settings: MarketSettings | None = None) -> pl.DataFrame:
@@ -69,7 +73,8 @@ def disagreements(all_quotes: pl.DataFrame, settings: MarketSettings | None = No
     settings = settings or MarketSettings()
     limits, declared = settings.quality, settings.declared
     key = ["date", "series"]
-    shared = all_quotes.filter(pl.len().over(key) > 1, pl.col("date").dt.weekday() <= 5)
+    is_used = (pl.col("date").dt.weekday() <= 5) | bool(settings.calendar)
+    shared = all_quotes.filter(pl.len().over(key) > 1, is_used)
     if shared.is_empty():
         return DATA_ISSUES.to_frame()
     parts = shared.partition_by("series", "quote", "basis", as_dict=True)
@@ -173,10 +178,15 @@ def _unusable_yields(checked: CheckedQuotes, history: History) -> Iterator[Flag]
     return checked.one_a_curve(flags)
 
 
-def _overrides(quotes: pl.DataFrame, settings: MarketSettings, history: History) -> pl.DataFrame:
-    """Each override's reason, beside what it replaced."""
-    overrides = factors.overrides_on(settings)
-    overrides = overrides.filter(pl.col("date").is_in(history.dates.tolist()))
+def _overrides(
+    quotes: pl.DataFrame, settings: MarketSettings, grid: QuoteGrid, start: int
+) -> pl.DataFrame:
+    """Each override's reason, beside what it replaced, on the business day that it counts for."""
+    overrides, days = factors.overrides_on(settings), grid.dates.tolist()
+    is_used = pl.col("date").is_in(days[start:])
+    if settings.calendar and start:
+        is_used = pl.col("date").is_between(days[start - 1], days[-1], closed="right")
+    overrides = overrides.filter(is_used)
     if overrides.is_empty():
         return DATA_ISSUES.to_frame()
     joined = overrides.join(quotes, on=["date", "series"], how="left", suffix="_quoted")
@@ -187,5 +197,5 @@ def _overrides(quotes: pl.DataFrame, settings: MarketSettings, history: History)
             for value in (row["value_quoted"], row["value"])
         )
         detail = f"Changed from {before} to {after}. Reason: {row['reason']}"
-        rows.append((row["date"], row["series"], "override", detail))
+        rows.append((days[bisect_left(days, row["date"])], row["series"], "override", detail))
     return pl.DataFrame(rows, DATA_ISSUES, orient="row")

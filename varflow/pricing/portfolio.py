@@ -113,7 +113,8 @@ class Trades:
         group_of = groups.codes
         if failures and by == "book":
             group_of = np.where(netted.is_live & ~netted.is_sound, NONE, group_of)
-        return Portfolio(market, tuple(groups.values), failures, warnings, group_of, netted)
+        read = None if netted.failures else sheet.series_read()
+        return Portfolio(market, tuple(groups.values), failures, warnings, group_of, netted, read)
 
     def gross_by_book(self, portfolio: "Portfolio") -> FloatMatrix:
         """For each book: the gross notional of the live trades that are valued, that of those that
@@ -194,6 +195,8 @@ class Portfolio:
     warnings: list[Caveat]
     group_of: Ints
     _netted: Netted
+    # None where a trade could not be valued, as any series might be the one that it lacks.
+    series_read: frozenset[str] | None = None
 
     def merged(self, members: Ints) -> "Portfolio":
         """One group, the sum of these."""

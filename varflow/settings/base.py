@@ -81,3 +81,14 @@ class SettingsTable(BaseModel):
             if name not in known:
                 raise UnknownSetting(name, known)
         return folded
+
+
+def _calendar(name: str) -> str:
+    from varflow.conventions.calendars import known_calendar
+
+    if not known_calendar(name.strip().upper()):
+        raise ValueError(f'"{name}" is not a known calendar. Try a currency, such as USD.')
+    return name.strip().upper()
+
+
+Calendar = Annotated[str, AfterValidator(_calendar)]

@@ -14,7 +14,15 @@ from pydantic import (
 )
 
 from varflow.core.series import Declared, ReturnKind, RiskClass, SeriesKey, fx_name, series_key
-from varflow.settings.base import AnyCase, Capitals, Currency, SeriesName, SettingsTable, spelt
+from varflow.settings.base import (
+    AnyCase,
+    Calendar,
+    Capitals,
+    Currency,
+    SeriesName,
+    SettingsTable,
+    spelt,
+)
 
 
 def with_dotted_names(table: Any) -> Any:
@@ -144,6 +152,8 @@ class MarketSettings(SettingsTable):
 
     # Shown wherever results are: in a run's summary, on every report and in RiskMetrics files.
     notice: str | None = None
+    # Its days are the business days. Without one, any weekday with a quote is.
+    calendar: Calendar | None = None
     datasets: DatasetSettings = DatasetSettings()
     quality: QualitySettings = QualitySettings()
     series: Annotated[dict[SeriesName, SeriesSettings], BeforeValidator(with_dotted_names)] = {}
@@ -237,7 +247,7 @@ class MarketSettings(SettingsTable):
     def _one_override_a_quote(self) -> Self:
         seen = set()
         for override in self.overrides:
-            if override.date.weekday() >= 5:
+            if override.date.weekday() >= 5 and not self.calendar:
                 raise ValueError(
                     f"the override of {override.series} is dated {override.date}, a "
                     f"{override.date:%A}. Only weekdays' quotes are used."

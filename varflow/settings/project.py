@@ -1,6 +1,8 @@
 """The whole of varflow.toml."""
 
+from datetime import date, datetime
 from typing import Any, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -39,6 +41,10 @@ class Settings(MarketSettings, AnalysisSettings):
     schedule: ScheduleSettings = ScheduleSettings()
     warehouse: WarehouseSettings = WarehouseSettings()
     retention: RetentionSettings = RetentionSettings()
+
+    def today(self) -> date:
+        """In the project's time zone."""
+        return datetime.now(ZoneInfo(self.schedule.timezone)).date()
 
     @field_validator("rates", "positions", "pnl")
     @classmethod

@@ -15,6 +15,7 @@ from varflow.core.series import SERIES_NAME, CurveName, PriceKind
 from varflow.core.text import name_key
 from varflow.settings.base import (
     AnyCase,
+    Calendar,
     Currency,
     OneOrMore,
     SeriesName,
@@ -40,14 +41,6 @@ def _encoding(name: str) -> str:
     except (LookupError, ValueError):
         raise ValueError(f'"{name}" is not an encoding. Try utf-8, cp1252 or cp932.') from None
     return codecs.lookup(name).name
-
-
-def _calendar(name: str) -> str:
-    from varflow.conventions.calendars import known_calendar
-
-    if not known_calendar(name.strip().upper()):
-        raise ValueError(f'"{name}" is not a known calendar. Try a currency, such as USD.')
-    return name.strip().upper()
 
 
 def _series_or_pair(name: str) -> str:
@@ -194,8 +187,9 @@ class RatesSource(Source):
     ) = None
     day_count: Annotated[Literal["act/360", "act/365"], AnyCase] | None = None
     scale: Scale = 1.0
-    # When a scheduled run expects the day's quotes.
-    calendar: Annotated[str, AfterValidator(_calendar)] | None = None
+    # When its quotes are due.
+    every: Annotated[Literal["day", "week"], AnyCase] = "day"
+    calendar: Calendar | None = None
     lag_days: int = Field(0, ge=0)
     # The first year to ask for, of a URL with {year} in it or a query with :date.
     first_year: int | None = Field(None, ge=1900, le=2200)
@@ -248,7 +242,7 @@ class PositionsSource(RecordsSource):
     max_age_days: int | None = Field(None, ge=0)
     # When its feeds are due.
     every: Annotated[Literal["day", "week", "month", "once"], AnyCase] | None = None
-    calendar: Annotated[str, AfterValidator(_calendar)] | None = None
+    calendar: Calendar | None = None
     lag_days: int = Field(0, ge=0, le=100)
     labels: Annotated[tuple[Label, ...], OneOrMore, AfterValidator(_each_once)] = ()
     # What it means when a query returns no rows.

@@ -20,6 +20,8 @@ path = "rates/*"
 
 _SETTINGS = """\
 base_currency = "USD"
+# The business days: USGS is the US bond market's, TARGET the euro area's, and GBP London's.
+calendar = "USGS"
 
 {rates}
 # A date in a file's name, or an as_of column, makes it that date's snapshot. An undated file

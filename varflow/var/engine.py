@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from importlib import import_module
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 
@@ -12,13 +12,17 @@ from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
 from varflow.core.caveats import Caveat
 from varflow.pricing.portfolio import Portfolio
 from varflow.settings.project import Settings
-from varflow.settings.var import ReplayOptions
+from varflow.settings.var import FilteredOptions, ReplayOptions
 from varflow.var.estimate import Estimate, Method, adding_up
 from varflow.var.figures import Measured, VarFigures, by_reason, components_matrix, results_frame
 from varflow.var.holdings import Combine, Holdings
+from varflow.var.methods.filtered import LEADING_SERIES
 from varflow.var.refusal import Refusal
 from varflow.var.replay import days_replayed, fixed_window
 from varflow.var.risk_day import RiskDay
+
+# These read no series but those that are held, and for `filtered` its leaders.
+_OF_HELD_SERIES = ("parametric", "delta_gamma", "pca", "historical", "filtered")
 
 
 def compute_var(day: RiskDay, contributions: bool = True) -> VarFigures:
@@ -104,6 +108,30 @@ def dates_needed(settings: Settings) -> date | None:
     """The first date of the earliest fixed window."""
     windows = (fixed_window(settings.var.options_of(name)) for name in settings.var.methods)
     return min((window[0] for window in windows if window), default=None)
+
+
+def other_series_used(settings: Settings) -> frozenset[str] | None:
+    """The series, beyond those held, that the methods' figures depend on. None is all of them:
+    each scenario of Monte Carlo draws every series.
+    """
+    used: set[str] = set()
+    for options in map(settings.var.options_of, settings.var.methods):
+        if options.method not in _OF_HELD_SERIES:
+            return None
+        if isinstance(options, FilteredOptions):
+            named = options.leading_series
+            used.update(LEADING_SERIES if named is None else named)
+    return frozenset(used)
+
+
+def replays_days_of_other_series(day: RiskDay) -> bool:
+    """A day with no return of any series that is held is a scenario only if another has one."""
+    settings, history = day.settings, day.history
+    if history is None or not any(replays_history(settings, name) for name in settings.var.methods):
+        return False
+    held = [history.column[name] for name in compress(day.series, day.exposures.any(axis=0))]
+    is_first_of_all = np.isnan(history.returns[0]).all()
+    return bool(np.isnan(history.returns[int(is_first_of_all) :, held]).all(axis=1).any())
 
 
 def replays_history(settings: Settings, method: str) -> bool:

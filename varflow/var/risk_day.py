@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from varflow.core.arrays import FloatMatrix, Floats
@@ -21,12 +22,13 @@ from varflow.var.unvalued import Levels, left_out_reasons, sort_levels
 
 
 class Mapped(NamedTuple):
-    """``exposures`` may be flat, one book after another."""
+    """``exposures`` run over ``series``, and may be flat, one book after another."""
 
     books: tuple[str, ...]
     exposures: FloatMatrix
     failures: dict[str, str]
     left_out: dict[str, str]
+    series: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -60,14 +62,24 @@ class RiskDay:
 
     def restore(self, mapped: Mapped, portfolio: Portfolio | None = None) -> None:
         """Take what was worked out before from these very inputs, and spare doing it again."""
-        shape = len(mapped.books), len(self.dataset.series)
-        vars(self).update(mapped._asdict(), exposures=mapped.exposures.reshape(shape))
+        exposures = mapped.exposures.reshape(len(mapped.books), len(mapped.series))
+        if mapped.series != self.series:
+            # Series that no book holds have come or gone since.
+            stored, held = exposures, np.flatnonzero(exposures.any(axis=0))
+            exposures = np.zeros((len(mapped.books), len(self.series)))
+            columns = [self.dataset.column[mapped.series[each]] for each in held]
+            exposures[:, columns] = stored[:, held]
+        vars(self).update(mapped._asdict(), exposures=exposures, series=self.series)
         if portfolio is not None:
             vars(self)["portfolio"] = portfolio
 
     @property
     def positions(self) -> pl.DataFrame:
         return self.trades.positions
+
+    @cached_property
+    def series(self) -> tuple[str, ...]:
+        return self.dataset.series
 
     @cached_property
     def market(self) -> Market:

@@ -11,6 +11,7 @@ import polars as pl
 from varflow.analysis import stress
 from varflow.core.errors import InputError
 from varflow.datasets import ewma
+from varflow.market import business_days as market_days
 from varflow.market.history import History
 from varflow.pricing.portfolio import Trades
 from varflow.project import Project
@@ -30,14 +31,20 @@ def business_days(store: Store) -> list[date]:
     return [day for day, _ in store.rows(query("market/business_days"))]
 
 
-def last_quoted_day(store: Store, limit: date) -> date | None:
-    """The latest business day up to ``limit``, whether or not its factors are built yet."""
-    return next((day for day in reversed(quoted_days(store)) if day <= limit), None)
+def last_quoted_day(store: Store, settings: Settings, limit: date) -> date | None:
+    return next((day for day in reversed(quoted_days(store, settings)) if day <= limit), None)
 
 
-def quoted_days(store: Store) -> list[date]:
-    rows = store.rows("select distinct date from all_quotes where isodow(date) <= 5 order by date")
-    return [day for (day,) in rows]
+def quoted_days(store: Store, settings: Settings) -> list[date]:
+    """The business days, whether or not their factors are built yet."""
+    rows = store.rows("select distinct date from all_quotes order by date")
+    return days_made_by([day for (day,) in rows], settings)
+
+
+def days_made_by(quoted: Sequence[date], settings: Settings) -> list[date]:
+    """The business days that quotes on these dates make. One dated after today makes none."""
+    past = np.array(quoted[: bisect_right(quoted, settings.today())], "datetime64[D]")
+    return market_days.business_days(past, settings.calendar).tolist()
 
 
 def latest_day(store: Store) -> date:
@@ -56,7 +63,7 @@ def row_of(days: Sequence[date], day: date) -> int:
         span = f"they run from {days[0]} to {days[-1]}" if days else "none are loaded"
         raise InputError(f"There are no rates for {day}: {span}.")
     raise InputError(
-        f"{day} is not a business day: no series has a quote on it. "
+        f"{day} is not a business day: no series has a quote on it, or `calendar` is closed. "
         f"The nearest are {days[row]} and {days[row + 1]}."
     )
 
@@ -121,12 +128,15 @@ def load_maps(store: Store, days: Sequence[date]) -> dict[date, Mapped]:
     notes = valued["note"].to_list()
     amounts = valued["exposures"].explode().to_numpy()
     ends = np.append(0, valued["exposures"].list.len().cum_sum().to_numpy()).astype(int)
+    series = dict(store.rows(query("results/mapped_series"), first=days[0], last=days[-1]))
     maps = {}
     for day in days:
         first, stop = np.searchsorted(dates, np.datetime64(day) + np.arange(2))
         exposures = amounts[ends[first] : ends[stop]].copy()
         left_out = {books[row]: notes[row] for row in range(first, stop) if notes[row]}
-        maps[day] = Mapped(tuple(books[first:stop]), exposures, failures[day], left_out)
+        maps[day] = Mapped(
+            tuple(books[first:stop]), exposures, failures[day], left_out, tuple(series[day])
+        )
     return maps
 
 

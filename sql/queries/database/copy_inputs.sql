@@ -7,6 +7,8 @@ insert into varflow_copy.stored_values select * from stored_values;
 insert into varflow_copy.stored_snapshots select * from stored_snapshots;
 insert into varflow_copy.snapshot_log select * from snapshot_log;
 insert into varflow_copy.stored_settings select * from stored_settings;
+insert into varflow_copy.stored_factors select * from stored_factors;
+insert into varflow_copy.factor_revisions select * from factor_revisions;
 insert into varflow_copy.factor_checks select * from factor_checks;
 insert into varflow_copy.source_names select * from source_names;
 insert into varflow_copy.stored_actions select * from stored_actions;

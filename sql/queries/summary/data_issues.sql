@@ -1,4 +1,4 @@
 select date, series, detail
 from data_issues
 where date between $first and $last
-order by kind in ('stale', 'nonpositive') desc, date desc, series asc;
+order by kind in ('future', 'stale', 'nonpositive') desc, date desc, series asc;

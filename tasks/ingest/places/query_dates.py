@@ -27,7 +27,7 @@ def snapshot_dates(
     """
     request = arrivals.run.request
     with arrivals.run.reading() as store:
-        known = quoted_days(store)
+        known = quoted_days(store, arrivals.run.project.settings)
         since, until = dates_delivered(store, origin.kind, origin.key)
         valued = store.value(query("inputs/last_valued_day"), last=request.latest)
     # A scheduled run asks for its day before that day's rates are in.

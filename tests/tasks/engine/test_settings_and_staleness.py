@@ -36,6 +36,7 @@ id,book,type,currency,notional,maturity,underlying,counterparty
 CHANGES = {
     "notice": "For the committee",
     "base_currency": "EUR",
+    "calendar": "USGS",
     "datasets.publish": ["monthly"],
     "datasets.zip": True,
     "datasets.window": 65,

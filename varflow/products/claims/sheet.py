@@ -122,6 +122,7 @@ class ClaimSheet:
         self.is_priced = np.zeros(self.size, bool)
         self.market_values = np.zeros(self.size)
         self._discounter_numbers: dict[tuple, int] = {}
+        self._named: list[Ints] = []
         self._found: dict[tuple, tuple[int, str | None]] = {}
 
     def runs_until(self, rows: Rows, last_days: Ints | None) -> None:
@@ -177,11 +178,24 @@ class ClaimSheet:
                 columns[code] = NONE if name is None else find_series(self.market, name)
             except MissingData as missing:
                 self.fail(rows, names.codes == code, str(missing))
+        self._named.append(columns)
         levels = np.append(self.market.levels, np.nan)[columns]
         for code in np.flatnonzero((columns != NONE) & np.isnan(levels)).tolist():
             reason = str(MissingData.withheld(names.values[code]))
             self.fail(rows, (names.codes == code) & needs_level, reason)
         return names.by_row(columns), names.by_row(levels)
+
+    def series_read(self) -> frozenset[str]:
+        """Those that were looked up and found, whether or not any exposure to them is left."""
+        is_read = np.zeros(len(self.market.series) + 1, bool)
+        for columns in self._named:
+            is_read[columns] = True
+        for claims in self.linked:
+            is_read[claims.series] = True
+        for each in self.discounters:
+            is_read[[each.fx_column, each.spread_column]] = True
+            is_read[each.curve.columns if each.curve else NONE] = True
+        return frozenset(self.market.series[column] for column in np.flatnonzero(is_read[:-1]))
 
     def pay(self, discounters: Ints, days: Ints | int) -> Value:
         """One unit of currency on each day. On a curve, one due by today is gone."""

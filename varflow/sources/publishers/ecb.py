@@ -2,6 +2,7 @@
 
 import re
 
+from varflow.core.series import SeriesKey
 from varflow.sources.publishers.meanings import (
     CURRENCIES,
     ColumnHeading,
@@ -43,4 +44,9 @@ def meaning(heading: ColumnHeading) -> Meaning | Unused | None:
     return None
 
 
-PUBLISHER = Publisher("European Central Bank", meaning, calendar="EUR", by_layout=True)
+def _yields(series: SeriesKey) -> tuple[str, int] | None:
+    """The curve and €STR come out on the next business day."""
+    return None if series.years is None else ("EUR", 1)
+
+
+PUBLISHER = Publisher("European Central Bank", meaning, "EUR", by_layout=True, differs=_yields)

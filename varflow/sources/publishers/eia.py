@@ -30,7 +30,7 @@ def meaning(heading: ColumnHeading) -> Meaning | Unused | None:
     return None
 
 
-# Daily prices come out once a week.
+# Daily prices come out once a week, and keep the holidays of both the government and the exchange.
 PUBLISHER = Publisher(
-    "US Energy Information Administration", meaning, "USD", lag_days=7, date_order="mdy"
+    "US Energy Information Administration", meaning, "US+XNYS", lag_days=7, date_order="mdy"
 )

@@ -48,5 +48,5 @@ def interest_rates(heading: ColumnHeading) -> Meaning | Unused | None:
 
 
 # H.10 comes out each Monday, for the week before.
-H10 = Publisher("Federal Reserve H.10", exchange_rates, "USD", lag_days=6, date_order="mdy")
-H15 = Publisher("Federal Reserve H.15", interest_rates, "USD", lag_days=1, date_order="mdy")
+H10 = Publisher("Federal Reserve H.10", exchange_rates, "US", lag_days=6, date_order="mdy")
+H15 = Publisher("Federal Reserve H.15", interest_rates, "USGS", lag_days=1, date_order="mdy")

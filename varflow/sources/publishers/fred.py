@@ -1,6 +1,8 @@
 """FRED, of the Federal Reserve Bank of St. Louis, whose columns are named by series id."""
 
-from varflow.sources.publishers import fed
+from varflow.conventions.calendars import exchange_calendar
+from varflow.core.series import SeriesKey
+from varflow.sources.publishers import eia, fed
 from varflow.sources.publishers.meanings import (
     ColumnHeading,
     Meaning,
@@ -46,4 +48,16 @@ def meaning(heading: ColumnHeading) -> Meaning | Unused | None:
     return next((_SERIES[label] for label in heading.labels if label in _SERIES), None)
 
 
-PUBLISHER = Publisher("FRED", meaning, calendar="US", lag_days=1, date_order="mdy")
+def _first_publishers(series: SeriesKey) -> tuple[str | None, int] | None:
+    """FRED has a series as soon as its source does."""
+    if series.risk_class == "fx":
+        return fed.H10.timetable(series)
+    if series.risk_class == "commodity":
+        return eia.PUBLISHER.timetable(series)
+    if series.risk_class == "equity":
+        return exchange_calendar(series.currency), 1
+    # There is no SOFR on a Good Friday, even when Treasuries trade.
+    return ("USGS+XNYS", 1) if series.is_money_market and not series.is_vertex else None
+
+
+PUBLISHER = Publisher("FRED", meaning, "USGS", 1, "mdy", differs=_first_publishers)

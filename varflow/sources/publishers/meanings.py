@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from varflow.core.series import CurveName, fx_name, series_key, yield_name
+from varflow.core.series import CurveName, SeriesKey, fx_name, series_key, yield_name
 from varflow.core.text import folded
 from varflow.settings.sources import DateOrder
 
@@ -105,6 +105,11 @@ class Publisher:
     lag_days: int = 0
     date_order: DateOrder | None = None
     by_layout: bool = False
+    # The calendar and lag of a series that has its own.
+    differs: Callable[[SeriesKey], tuple[str | None, int] | None] = lambda series: None
+
+    def timetable(self, series: SeriesKey) -> tuple[str | None, int]:
+        return self.differs(series) or (self.calendar, self.lag_days)
 
 
 def exchange_rate(base: str, counter: str, home: str = "EUR") -> Meaning | None:

@@ -25,4 +25,4 @@ def meaning(heading: ColumnHeading) -> Meaning | Unused | None:
     return par_yield("USD", years)
 
 
-PUBLISHER = Publisher("US Treasury", meaning, calendar="US", date_order="mdy", by_layout=True)
+PUBLISHER = Publisher("US Treasury", meaning, calendar="USGS", date_order="mdy", by_layout=True)
