@@ -223,7 +223,7 @@ def _commit(
     if entries:
         with run.batch(build_factors, started) as batch:
             rows = _rows(history).filter(changed)
-            if revised := [entry.date for entry in entries if entry.cause]:
+            if revised := [entry.date for entry in entries if entry.date and entry.cause]:
                 batch.add({"factor_revisions": _revisions(batch.store, rows, revised)})
             batch.add({"stored_factors": rows})
             batch.add({"stored_data_issues": issues.filter(changed)})

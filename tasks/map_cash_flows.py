@@ -1,8 +1,9 @@
 """Each book's value and its exposures at the vertices."""
 
 from datetime import date
-from itertools import chain, compress
+from itertools import chain
 
+import numpy as np
 import polars as pl
 
 from varflow.core.books import FIRM
@@ -46,7 +47,7 @@ def _series_used(plan: Plan, settings: Settings, day: date) -> SeriesUsed:
 def _series_note(day: RiskDay) -> SeriesNote:
     """A new vertex changes its whole curve, and a basket is split by what is quoted."""
     settings, read = day.settings, day.portfolio.series_read
-    held = frozenset(compress(day.series, day.exposures.any(axis=0)))
+    held = frozenset(day.series[each] for each in np.flatnonzero(day.exposures.any(axis=0)))
     if read is None or settings.datasets.closing_times:
         return SeriesNote(held)
     currencies = {settings.base_currency, *settings.baskets, *chain(*settings.baskets.values())}

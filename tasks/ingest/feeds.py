@@ -102,7 +102,7 @@ class Feeds(Generic[S]):
         unused = None, None
         old = {feed: (row["rank"], row["last_date"]) for feed, row in self._stored.items()}
         return [
-            (feed, *new)
+            (feed, new[0], new[1])
             for feed in sorted(old.keys() | self._ranks.keys())
             if (new := self._ranks.get(feed, unused)) != old.get(feed, unused)
         ]

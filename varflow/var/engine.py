@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from importlib import import_module
-from itertools import compress, product
+from itertools import product
 
 import numpy as np
 
@@ -129,7 +129,7 @@ def replays_days_of_other_series(day: RiskDay) -> bool:
     settings, history = day.settings, day.history
     if history is None or not any(replays_history(settings, name) for name in settings.var.methods):
         return False
-    held = [history.column[name] for name in compress(day.series, day.exposures.any(axis=0))]
+    held = [history.column[day.series[each]] for each in np.flatnonzero(day.exposures.any(axis=0))]
     is_first_of_all = np.isnan(history.returns[0]).all()
     return bool(np.isnan(history.returns[int(is_first_of_all) :, held]).all(axis=1).any())
 
