@@ -158,7 +158,7 @@ def test_commands_and_reports_know_the_tickers_and_their_currency(cured, cli):
     for shock in ((), ("--shock", "bt.a.l=-10%"), ("--shock", "GBP.equity=-10%")):
         (row,) = (row for row in rows("stress", *shock) if row["book"] == "telecoms")
         assert row["pnl"] == pytest.approx(-0.1 * value)
-    page = next(cured.project.reports.glob(f"{DAYS[-1]}*/*.html")).read_text()
+    page = next(cured.project.reports.glob(f"{DAYS[-1]}/daily-risk*.html")).read_text()
     assert "BT.A.L" in page
 
 
