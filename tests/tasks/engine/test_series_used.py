@@ -27,7 +27,7 @@ confidence = [0.95]
 history = 130
 methods = ["parametric", "historical", "pca", "delta_gamma"]
 """
-HEADER = "id,book,type,currency,notional,maturity,underlying,beta_series\n"
+HEADER = "id,book,type,currency,notional,maturity,underlying,beta\n"
 BOOK = "1,fx,cash,EUR,1e6,,,\n2,rates,cashflow,USD,2e6,1500D,,\n3,shares,equity,USD,5e5,,,\n"
 VALUED = {"map_cash_flows", "compute_var", "compute_pnl", "backtest", "check_limits"}
 FROM_VAR = {"compute_var", "backtest", "check_limits"}
