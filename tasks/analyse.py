@@ -6,6 +6,8 @@ from datetime import date
 
 import polars as pl
 
+from varflow.analysis.linear import is_parametric
+from varflow.analysis.omissions import INPUTS_CHANGED, omissions
 from varflow.analysis.daily import daily_analyses
 from varflow.analysis.measure import Measure
 from varflow.core.errors import InputError
@@ -28,7 +30,7 @@ from varflow.warehouse.store import Store
 class AnalysisJob:
     """``stored`` is each book's VaR by ``measure``, as it stands in the batch ``var_batch``.
 
-    ``valuations`` lacks a day that no longer has the inputs for one.
+    ``valuations`` lacks a day whose stored VaR today's inputs cannot be trusted to explain.
     """
 
     day: date
@@ -40,7 +42,9 @@ class AnalysisJob:
 
     def risk_day(self, day: date) -> RiskDay:
         if day not in self.valuations:
-            raise InputError(f"The rates or positions behind {day} are no longer loaded.")
+            raise InputError(
+                f"The inputs or settings of {day} have changed since it was run. Run it again."
+            )
         return dict(self.valuations[day].risk_days())[day]
 
 
@@ -62,13 +66,18 @@ def _load(run: Run, store: Store, days: list[date]) -> AnalysisJob:
     # A stale VaR is explained as it was stored, so in the currency that it had then.
     is_as_set = currency == run.settings.base_currency
     run.settings = run.settings.model_copy(update={"base_currency": currency})
-    valuations = {}
-    for each in (day, previous):
-        if each and plan.wanted(compute_var, each):
-            is_mapped = is_as_set and plan.is_fresh(map_cash_flows, each)
-            valuations[each] = load_valuation(run, store, compute_var, [each], restore=is_mapped)
     var = store.frame("from var_results where date = $date", date=day)
     measure = Measure.nearest_headline(run.settings, var)
+    # Only a parametric VaR that comes out as stored shows that the covariance is still the same.
+    is_checkable = measure.method in run.settings.var.method_names and is_parametric(
+        run.settings, measure.method
+    )
+    valuations = {}
+    for each in filter(None, (day, previous)):
+        is_trusted = plan.is_fresh(compute_var, each) or (is_checkable and each == day)
+        if is_trusted and plan.wanted(compute_var, each):
+            is_mapped = is_as_set and plan.is_fresh(map_cash_flows, each)
+            valuations[each] = load_valuation(run, store, compute_var, [each], restore=is_mapped)
     batch = store.value(
         "select batch from latest where date = $date and stage = 'compute_var'", date=day
     )
@@ -78,12 +87,15 @@ def _load(run: Run, store: Store, days: list[date]) -> AnalysisJob:
 def analyses_of(job: AnalysisJob) -> Output:
     output, previous = Output(), job.previous
     try:
-        analyses = daily_analyses(
-            lambda: job.risk_day(job.day),
-            None if previous is None else lambda: job.risk_day(previous),
-            job.measure,
-            job.stored,
-        )
+        if job.day in job.valuations:
+            analyses = daily_analyses(
+                lambda: job.risk_day(job.day),
+                None if previous is None else lambda: job.risk_day(previous),
+                job.measure,
+                job.stored,
+            )
+        else:
+            analyses = {"omitted_analyses": omissions([INPUTS_CHANGED])}
     finally:
         forget_pricing()
     analyses["analyses"] = pl.DataFrame([{"var_batch": job.var_batch, **asdict(job.measure)}])

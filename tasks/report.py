@@ -155,5 +155,5 @@ report = DatedStage(
     lost=_lost,
     on_workers=False,
     last_date_only=True,
-    as_good_as=compute_var,
+    as_good_as=[compute_var, check_limits],
 )

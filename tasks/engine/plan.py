@@ -183,9 +183,7 @@ class Plan:
             for day, stored in self.latest[stage.name].items():
                 plan = unsigned if day in self.signed else self
                 # A stage that keeps up has nothing to add to the staleness of those before it.
-                is_told = stage.as_good_as is None and (
-                    not stage.keeps_up or plan.is_ready(stage, day)
-                )
+                is_told = not stage.as_good_as and (not stage.keeps_up or plan.is_ready(stage, day))
                 if is_told and not plan.is_fresh(stage, day):
                     yield Stale(stage.name, day, stored.batch, plan.cause(stage, day) or "")
 

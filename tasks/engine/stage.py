@@ -83,8 +83,8 @@ class DatedStage(Stage):
     takes_in_new_series: bool = False
     # It runs for a run's last date, and for others when they are asked for.
     last_date_only: bool = False
-    # What it writes is sent out and stays as it was, so it has the standing of this other stage.
-    as_good_as: Stage | None = None
+    # What it writes is sent out and stays as it was, so it has the standing of these stages.
+    as_good_as: Sequence[Stage] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,9 +45,9 @@ def stage_facts() -> list[StageFacts]:
             if isinstance(stage, InputStage)
             else stage in graph().every_day,
             restated=stage in graph().every_day,
-            as_good_as=stage.as_good_as.name
-            if isinstance(stage, DatedStage) and stage.as_good_as
-            else None,
+            as_good_as=[each.name for each in stage.as_good_as]
+            if isinstance(stage, DatedStage)
+            else [],
         )
         for stage in graph().stages
     ]
@@ -104,7 +104,7 @@ def foresee_stale(project: Project, change: Callable[[Project], None] | None = N
             Stale(facts.name, day, entry.batch, "market data")
             for facts in stage_facts()
             for day, entry in before.get(facts.name, {}).items()
-            if after[facts.name].get(day) != entry and facts.as_good_as is None
+            if after[facts.name].get(day) != entry and not facts.as_good_as
         ]
         refused = {stage.name: "\n".join(lines) for stage, lines in run.refused.items() if lines}
         return Foreseen([*changed, *run.plan.stale()], refused, run.plan.all_wanted())

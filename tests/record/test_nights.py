@@ -9,6 +9,6 @@ from record.nights.machine import play
 @pytest.mark.parametrize("seed", ["4/0", "5/0"])
 def test_whatever_the_nights_bring_each_day_holds_what_was_delivered(seed):
     tally = Counter()
-    play(seed, 10, tally, without=["quote_is_corrected", "quote_is_missing", "quote_is_retracted"])
+    play(seed, 10, tally)
     assert tally["nights"] >= 3
     assert tally["checked: complete days"]

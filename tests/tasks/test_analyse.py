@@ -11,7 +11,7 @@ import openpyxl
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from support.projects import VARFLOW, WINDOW, Small
+from support.projects import POSITIONS, VARFLOW, WINDOW, Small
 
 from varflow import api
 from varflow.analysis import daily
@@ -308,3 +308,25 @@ def test_credit_that_is_left_out_says_why(small, monkeypatch):
     (page,) = small.folder.glob("reports/*/daily-risk-*.html")
     assert f"Use varflow credit --date {small.days[-1]}." in page.read_text("utf-8")
     assert "left out" not in said(small)
+
+
+def test_a_var_that_ignores_the_covariance_does_not_vouch_for_analyses_that_use_it(small, cli):
+    small.edit("varflow.toml", "[var]", '[var]\nmethods = ["historical"]\nhistory = 100')
+    small.edit("varflow.toml", "[0.99]", "[0.95]")
+    small.backfill(98, only="compute_var")
+    small.edit("varflow.toml", "[datasets]", "[datasets]\ndaily_decay = 0.8")
+    assert cli("report", "--project", small.folder).status == 0
+    assert small.sql("from best_hedges") == small.sql("from var_changes") == []
+    assert small.sql("select cause from omitted_analyses") == [("inputs_changed",)]
+
+
+def test_no_change_is_given_since_a_var_that_is_out_of_date(small, cli):
+    (small.folder / "positions/book.csv").unlink()
+    for place in (98, 99):
+        small.write(f"positions/{small.days[place]}.csv", POSITIONS)
+    small.backfill(98, only="compute_var")
+    small.edit(f"positions/{small.days[98]}.csv", "EUR,1000000", "EUR,5")
+    small.backfill(99, only="build_factors")
+    small.backfill(99, only="ingest_positions")
+    assert cli("report", "--project", small.folder).status == 0
+    assert small.sql("select analysis from omitted_analyses") == [("var_changes",)]

@@ -19,7 +19,7 @@ class StageFacts(NamedTuple):
     name: str
     every_day: bool
     restated: bool
-    as_good_as: str | None
+    as_good_as: list[str]
 
 
 def note_stages(store: Store, declarations: str, stages: Sequence[StageFacts]) -> None:

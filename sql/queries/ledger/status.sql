@@ -1,7 +1,7 @@
 -- One row a stage and run of consecutive business days that are in the same state.
 with stages as (
     select unnest(from_json($stages, '[{
-        "place": "INTEGER", "name": "VARCHAR", "every_day": "BOOLEAN", "as_good_as": "VARCHAR"
+        "place": "INTEGER", "name": "VARCHAR", "every_day": "BOOLEAN", "as_good_as": ["VARCHAR"]
     }]'), recursive := true)
 ),
 
@@ -50,6 +50,17 @@ marked as (
     where newest.status != 'withdrawn'
 ),
 
+shown_by as (
+    select
+        sources.name as stage,
+        marked.date,
+        max(marked.batch) as batch,
+        min(marked.changed) as changed
+    from (select name, unnest(as_good_as) as source from stages) as sources
+    inner join marked on sources.source = marked.stage
+    group by all
+),
+
 states as (
     select
         marked.stage,
@@ -67,7 +78,7 @@ states as (
         if(stages.every_day, business_days.place, null) as place
     from marked
     left join stages on marked.stage = stages.name
-    left join marked as shown on stages.as_good_as = shown.stage and marked.date = shown.date
+    left join shown_by as shown on marked.stage = shown.stage and marked.date = shown.date
     left join signed_days on marked.date = signed_days.date
     left join business_days on marked.date = business_days.date
 ),

@@ -198,3 +198,12 @@ def test_a_report_is_only_as_good_as_its_var(finished, cli):
     assert report_status() == ["superseded"]
     finished.run()
     assert report_status() == ["done"]
+
+
+def test_a_report_is_superseded_by_new_stress_results(small, cli):
+    small.edit("varflow.toml", "[var]", '[[stress]]\nname = "a"\nshocks = { fx = "-20%" }\n[var]')
+    small.run()
+    small.edit("varflow.toml", "-20%", "-30%")
+    small.backfill(-1)
+    rows = cli("status", "--project", small.folder, "--format", "json").rows
+    assert [row["status"] for row in rows if row["stage"] == "report"] == ["superseded"]

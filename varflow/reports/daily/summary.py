@@ -88,7 +88,7 @@ def _failures(figures: DailyFigures) -> Iterator[Message]:
 
 def _doubts(figures: DailyFigures) -> Iterator[Message]:
     flags = figures.flags
-    stale = flags.filter(kind="stale")["detail"].to_list()
+    stale = [f"Changed since: {cause}." for cause in flags.filter(kind="stale")["detail"]]
     if figures.is_outdated:
         stale.append("The inputs or settings no longer give this VaR.")
     if stale:

@@ -18,4 +18,4 @@ def meaning(heading: ColumnHeading) -> Meaning | Unused | None:
     return overnight_rate("USD") if heading.match(r"rate \(%\)") else Unused()
 
 
-PUBLISHER = Publisher("New York Fed", meaning, calendar="USD", lag_days=1, date_order="mdy")
+PUBLISHER = Publisher("New York Fed", meaning, calendar="USGS", lag_days=1, date_order="mdy")
