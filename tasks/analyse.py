@@ -6,10 +6,10 @@ from datetime import date
 
 import polars as pl
 
-from varflow.analysis.linear import is_parametric
-from varflow.analysis.omissions import INPUTS_CHANGED, omissions
 from varflow.analysis.daily import daily_analyses
+from varflow.analysis.linear import is_parametric
 from varflow.analysis.measure import Measure
+from varflow.analysis.omissions import INPUTS_CHANGED, omissions
 from varflow.core.errors import InputError
 from varflow.settings.project import Settings
 from varflow.sql import query
