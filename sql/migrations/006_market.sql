@@ -2,7 +2,11 @@
 alter table feed_ranks add column last_date date;
 
 -- One row a new version of a day's factors: the series whose numbers it changed.
-create table factor_revisions (batch integer not null, date date not null, series varchar[] not null);
+create table factor_revisions (
+    batch integer not null,
+    date date not null,
+    series varchar[] not null
+);
 
 -- A map's entry names the series that its books are exposed to: see tasks/engine/series_used.py.
 update ledger set output = held.series

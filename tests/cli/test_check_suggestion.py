@@ -135,3 +135,15 @@ def test_a_file_that_reads_is_shown_with_what_more_could_be_mapped(cli, tmp_path
     assert len(done.rows) == 2 and "changes the sign" in done.err
     [table] = tomllib.loads(done.err[done.err.index("[[positions]]") :])["positions"]
     assert table == {"path": "sided.csv", "columns": {"L/S": "side"}}
+
+
+def test_prices_that_are_headed_pence(followed):
+    _, held = followed("SEDOL,Holding,Price (p),Ccy\nB1,1000,250,GBP\n")
+    assert sizes(held) == {"B1": ("equity", 2500)}
+
+
+def test_values_in_the_currency_that_a_title_gives(followed):
+    _, held = followed(
+        "Base currency,USD\n\nISIN,Shares,Market Value,Currency\nJP1,100,640,JPY\nUS1,5,500,USD\n"
+    )
+    assert [row["value_currency"] for row in held.values()] == ["USD", "USD"]

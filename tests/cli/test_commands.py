@@ -120,7 +120,7 @@ def test_a_past_time_is_read_as_utc():
         ),
         ('[[rates]]\npath = "a"\n[[rates]]\npath = "b"\nquote = "spot"', "line 5 (rates.quote)"),
         ('[rates]\npath = "a"', "write [[rates]]"),
-        ('[[rates]]\nseries = "GBP.SE"', "line 1 (rates.path): this setting is needed"),
+        ('[[rates]]\nseries = "GBP.SE"', "line 1 (rates): a source needs either `path`"),
         ('[[rates]]\npath = "C:\\Users\\rates.csv"', "Windows path"),
         ('base_currency = "euro"', '"EURO" is not a code such as USD'),
         ('[schedule]\ncron = "at six"', "line 2 (schedule.cron)"),

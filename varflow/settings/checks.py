@@ -11,6 +11,7 @@ from varflow.settings.base import AnyCase, OneOrMore, SettingsTable
 IssueKind = Literal[
     "unused_column",
     "units",
+    "currency",
     "fraction",
     "inverted_strike",
     "far_from_market",

@@ -250,3 +250,78 @@ def test_the_demo_is_silent_on_every_day(tmp_path):
         for row in levels.filter(pl.col("date") >= book.as_of).head(70).iter_rows(named=True):
             day = row.pop("date")
             assert in_words(checks.on(market_of(row, day)).issues) == []
+
+
+def doubts_of(content, **settings):
+    held = positions(content, **settings).positions
+    return held, found(held).issues
+
+
+@pytest.mark.parametrize(
+    "heading", ["Price (p)", "Price (pence)", "Price (GBp)", "Price GBX", "price_in_pence"]
+)
+def test_a_price_that_is_headed_pence_is_doubted_until_it_is_scaled(heading):
+    content = f"id,book,type,currency,quantity,{heading}\nA,a,equity,GBP,1000,250\n"
+    columns = {heading: "price"}
+    [(kind, detail)] = doubts_of(content, columns=columns)[1]["kind", "detail"].rows()
+    held, issues = doubts_of(content, columns=columns, **settings_in(detail))
+    assert (kind, held["notional"].to_list(), issues.height) == ("units", [2500], 0)
+    held, issues = doubts_of(content.replace("GBP,1000", "GBp,1000"), columns=columns)
+    assert (held["notional"].to_list(), issues.height) == ([2500], 0)
+
+
+@pytest.mark.parametrize(("currency", "expected"), [("EUR", ["currency"]), ("USD", [])])
+def test_a_size_that_is_headed_with_another_currency_is_doubted(currency, expected):
+    content = f"id,book,type,currency,Notional (USD)\nA,a,cash,{currency},1000\n"
+    issues = doubts_of(content, columns={"Notional (USD)": "notional"})[1]
+    assert issues["kind"].to_list() == expected
+
+
+@pytest.mark.parametrize(
+    ("title", "more", "dollars", "converted", "local"),
+    [
+        ("Base currency,USD\n\n", "Note", "x", "x", None),
+        ("All values in USD\n\n", "Weight (%)", "50", "50", "0.32"),
+        ("", "% of NAV", "50%", "50%", "0.32%"),
+        ("Fund currency: USD\n", "Shares,Last Price", "10,100", "10,15600", "10,100"),
+    ],
+)
+def test_values_in_a_funds_currency_are_doubted_as_sizes(title, more, dollars, converted, local):
+    def file(yen):
+        return (
+            f"{title}id,book,type,currency,Market Value,{more}\n"
+            f"A,a,equity,USD,1000,{dollars}\nB,a,equity,JPY,1000,{yen}\n"
+        )
+
+    [(kind, detail)] = doubts_of(file(converted))[1]["kind", "detail"].rows()
+    assert kind == "currency" and "value_currency" in detail
+    assert doubts_of(file(converted), constants={"value_currency": "USD"})[1].is_empty()
+    assert local is None or doubts_of(file(local))[1].is_empty()
+
+
+def test_values_that_would_reconcile_in_one_currency_name_it():
+    yen = 1e8 * LEVELS["JPY.XS"]
+    content = f"id,book,type,currency,notional,market_value\nA,a,cash,JPY,1e8,{yen}\n"
+    [(kind, detail)] = doubts_of(content)[1]["kind", "detail"].rows()
+    assert kind == "unreconciled" and 'value_currency = "USD"' in detail
+    assert doubts_of(content, **settings_in(detail))[1].is_empty()
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "second", "is_doubted"),
+    [
+        ("Anlage/Aufnahme", "Anlage", "Aufnahme", True),
+        ("Utlån/Innlån", "Utlån", "Innlån", True),
+        ("Köp/Sälj", "K", "S", True),
+        ("Leg", "Invest", "Borrow", True),
+        ("Sorte", "Anleihe", "Festgeld", True),
+        ("Bucket", "Short", "Medium", False),
+        ("Sector", "Government", "Corporate", False),
+        ("Country/Region", "France", "Japan", False),
+    ],
+)
+def test_a_side_or_type_is_seen_under_a_heading_that_nobody_knows(
+    heading, first, second, is_doubted
+):
+    issues = found(read(heading, first, second)).issues
+    assert issues["kind"].to_list() == ["unused_column"] * is_doubted

@@ -69,6 +69,7 @@ def test_a_letter_is_settled_by_its_heading_and_its_fellows(kind, heading, sides
         ("swaption", ["Pay"], [-100]),
         ("fra", ["L"], [100]),
         ("bond", ["Geld"], [100]),
+        ("bond", ["Köp", "Sälj"], [100, -100]),
     ],
 )
 def test_any_other_pairing_is_refused_with_a_translation_that_works(kind, sides, sizes):

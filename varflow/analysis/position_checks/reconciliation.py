@@ -35,6 +35,7 @@ def reconcile(positions: pl.DataFrame, market: Market) -> pl.DataFrame:
     extra = pl.when(is_future).then(pl.Series(values.struck)).otherwise(-pl.Series(values.accrued))
     rows = rows.with_columns(
         market_value=own * in_base(pl.coalesce("value_currency", "currency")),
+        written=own,
         pv=values.dirty,
         other=pl.Series(values.dirty) + extra * in_base(pl.col("currency")),
     ).filter(pl.col("pv").is_finite(), own.is_finite())
@@ -44,10 +45,24 @@ def reconcile(positions: pl.DataFrame, market: Market) -> pl.DataFrame:
 
     fits_other = gaps("other") < gaps("pv")
     other_basis = pl.when(is_future).then(pl.lit("contract")).otherwise(pl.lit("clean"))
-    return rows.with_columns(
+    rows = rows.with_columns(
         pv=pl.when(fits_other).then("other").otherwise("pv"),
         basis=pl.when(fits_other).then(other_basis).otherwise(pl.lit("dirty")),
     ).with_columns(gap=pl.col("pv") - own)
+    return rows.with_columns(likelier_currency=_likelier_currency(rows, market))
+
+
+def _likelier_currency(rows: pl.DataFrame, market: Market) -> pl.Expr:
+    """One in which all of a file's values would leave far smaller gaps."""
+    names = sorted({market.base, *rows["currency"].unique()})
+    gaps = pl.col("gap").abs().sum().over("file")
+    fits = (
+        (pl.col("pv") - pl.col("written") * _fx(market, name)).abs().sum().over("file") < gaps / 4
+        for name in names
+    )
+    return pl.coalesce(
+        pl.when(fit).then(pl.lit(name)) for fit, name in zip(fits, names, strict=True)
+    )
 
 
 def _fx(market: Market, currency: str) -> float:
@@ -72,11 +87,17 @@ def unreconciled(reconciled: pl.DataFrame, tolerance: float) -> pl.DataFrame:
     details = [
         f"Book {book} does not reconcile: its gaps add up to {gaps:,.0f}, over "
         f"{100 * tolerance:g}% of its gross market value of {gross:,.0f}. The largest is here: "
-        f"the file has {own:,.0f} and varflow {pv:,.0f}. Check the size, currency and terms; "
+        f"the file has {own:,.0f} and varflow {pv:,.0f}. {_remedy(currency)}; "
         "`varflow var --show reconciliation` lists every row."
-        for book, gaps, gross, own, pv in books[
-            "book", "gaps", "gross", "market_value", "pv"
+        for book, gaps, gross, own, pv, currency in books[
+            "book", "gaps", "gross", "market_value", "pv", "likelier_currency"
         ].rows()
     ]
     everywhere = Suspicion("unreconciled", pl.lit(True), pl.col("detail"))
     return issues_of(books.with_columns(detail=pl.Series(details)), [everywhere])
+
+
+def _remedy(currency: str | None) -> str:
+    if currency is None:
+        return "Check the size, currency and terms"
+    return f'If its values are in {currency}, set constants = {{ value_currency = "{currency}" }}'

@@ -50,6 +50,11 @@ class RawTable:
     member: str = ""
     from_1904: bool = False
 
+    @property
+    def titles(self) -> list[str]:
+        """The lines of the heading other than the names."""
+        return [" ".join(row) for row in self.heading if row[: len(self.names)] != self.names]
+
     def labels(self, column: int) -> list[str]:
         """The filled cells of the heading that stand above a column."""
         return [row[column] for row in self.heading if column < len(row) and row[column]]

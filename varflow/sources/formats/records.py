@@ -87,6 +87,12 @@ class Records:
         """A column, which is blank if the file has none."""
         return pl.col(column) if column in self.cells.columns else pl.lit(None)
 
+    def once_a_book(self, holds: pl.Expr | pl.Series) -> pl.Expr:
+        """The first such row of each book and snapshot speaks for the rest."""
+        keys = [name for name in ("book", "as_of") if name in self.cells.columns]
+        firsts = self.cells.filter(holds).group_by(keys).agg(pl.col("line").min())["line"]
+        return pl.col("line").is_in(firsts.implode())
+
     def refuse_uncalculated(self) -> None:
         problems = Problems(self.raw.name)
         for column in self.places if self.raw.origin == "typed cells" else ():

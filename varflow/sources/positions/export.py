@@ -62,6 +62,7 @@ class Export:
     """``rows`` has a column for each heading, null where it says nothing, and no totals."""
 
     rows: pl.DataFrame
+    titles: list[str]
 
     @classmethod
     def read(cls, content: bytes, name: str, source: PositionsSource) -> "Export":
@@ -76,7 +77,7 @@ class Export:
         )
         plain = rows.filter(~is_labelled(rows.to_series()))
         rows = plain if plain.height else rows
-        return cls(rows.rename(dict(zip(rows.columns, places, strict=True))))
+        return cls(rows.rename(dict(zip(rows.columns, places, strict=True))), raw.titles)
 
     def where(self, heading: str, words: list[str]) -> "Export":
         return replace(self, rows=self.rows.filter(self.rows[heading].is_in(words)))

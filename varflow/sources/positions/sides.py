@@ -17,17 +17,19 @@ _WORDS = {
     "long": "l long lng 買建",
     "short": "short sh sht shrt ss sellshort shortsell soldshort shortsale 売建",
     "pay": "p pay pays payer paid paying payfix payfixed fixedpayer recfloat receivefloat "
-    "receivefloating",
+    "receivefloating zahler payeur",
     "receive": "r rec recv rcv receive receives receiver received receiving recfix recfixed "
-    "rcvfixed receivefix receivefixed fixedreceiver payfloat payfloating",
-    "lend": "lend lends lender lent lending placed placement asset",
-    "borrow": "borrow borrows borrower borrowed borrowing taken liability",
+    "rcvfixed receivefix receivefixed fixedreceiver payfloat payfloating empfänger receveur",
+    "lend": "lend lends lender lent lending placed placement asset anlage geldanlage prêt",
+    "borrow": "borrow borrows borrower borrowed borrowing taken liability aufnahme geldaufnahme "
+    "emprunt",
 }
 SIDES = {word: side for side, words in _WORDS.items() for word in words.split()}
 _BARE_SIGNS = {"+": "long", "+1": "long", "1": "long", "-1": "short", "-": "short"}
 
 # The positive sides, and the negative ones.
-_USUAL = ("buy", "long", "receive", "lend"), ("sell", "short", "pay", "borrow")
+NEGATIVE = ("sell", "short", "pay", "borrow")
+_USUAL = ("buy", "long", "receive", "lend"), NEGATIVE
 _OPTION = ("buy", "long"), ("sell", "short")
 _SIGNS = {
     "swap": (("receive", "sell"), ("pay", "buy")),
@@ -121,8 +123,11 @@ def _translation(kind: str, word: str, meanings: dict[str, tuple[str, ...]]) -> 
     """For all of the file's words that this type cannot take."""
     positive, negative = _SIGNS.get(kind, _USUAL)
     words = [word, *(w for w in sorted(meanings) if w != word and _sign(kind, meanings[w]) == 0)]
+    # Of two words that nobody knows, one must be the other side.
+    unknown = [each for each in sorted(meanings) if meanings[each] == ("unknown",)]
+    is_negative = {each: meanings[each][0] in NEGATIVE or each in unknown[1::2] for each in words}
     entries = (
-        f'{shown(each)} = "{negative[0] if meanings[each][0] in _USUAL[1] else positive[0]}"'
+        f'{shown(each)} = "{(negative if is_negative[each] else positive)[0]}"'
         for each in words[:4]
     )
     return Remedy("translate", f"{{ side = {{ {', '.join(entries)} }} }}")
@@ -133,5 +138,5 @@ def _unsettled(kind: str, word: str, meanings: dict[str, tuple[str, ...]]) -> st
     return (
         f"side {shown(word)} does not settle the sign of a {kind}, where {positive} is positive "
         f"and {negative} negative. Say what it means in this file, as in "
-        f"{_translation(kind, word, meanings)}."
+        f"{_translation(kind, word, meanings)}, or the other way round."
     )

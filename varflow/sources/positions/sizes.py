@@ -1,7 +1,5 @@
 """Work out each row's size from the columns that give it, and in its currency's main unit."""
 
-import re
-
 import polars as pl
 
 from varflow.core.minor_units import MINOR_UNITS
@@ -11,7 +9,7 @@ from varflow.products.registry import PRODUCTS
 from varflow.products.terms.columns import SIZE_CURRENCY
 from varflow.settings.sources import RecordsSource
 from varflow.sources.formats.records import Records
-from varflow.sources.positions.vocabulary import CURRENCY_CODES
+from varflow.sources.positions.vocabulary import currency_stated
 
 SIZES = ("notional", "quantity", "notional2")
 _CURRENCIES = ("currency", "currency2", "value_currency")
@@ -26,10 +24,8 @@ def is_size_reworked(source: RecordsSource) -> bool:
 
 def name_main_units(records: Records) -> None:
     """Turn pence into pounds in name. ``to_main_units`` does so with the amounts."""
-    headings = " ".join(records.headings("market_value"))
-    stated = re.search(r"(?:[(\[]|\bin |[ _])([A-Z]{3}|GBp)[)\]]?$", headings)
-    if stated and stated[1] in (*MINOR_UNITS, *CURRENCY_CODES):
-        own = pl.coalesce(records.col("value_currency"), pl.lit(stated[1]))
+    if stated := currency_stated(" ".join(records.headings("market_value"))):
+        own = pl.coalesce(records.col("value_currency"), pl.lit(stated))
         records.cells = records.cells.with_columns(value_currency=own)
     for column in {*_CURRENCIES} & {*records.cells.columns}:
         minor = {
@@ -45,6 +41,15 @@ def name_main_units(records: Records) -> None:
 
 def _minor(column: str) -> str:
     return f"{column} is minor"
+
+
+def is_in_minor_unit(records: Records, column: str) -> pl.Expr:
+    """The rows whose currency says that this column is in pence."""
+    own, stated = (
+        records.col(_minor(name)).cast(pl.Boolean).fill_null(False)
+        for name in ("currency", "value_currency")
+    )
+    return own | stated if column == "market_value" else own
 
 
 def to_main_units(records: Records) -> None:

@@ -21,8 +21,16 @@ from varflow.sources.formats.dates import date_in_name
 from varflow.sources.positions.export import Export
 from varflow.sources.positions.layout import LAYOUT, READ_COLUMNS
 from varflow.sources.positions.read import read_positions
-from varflow.sources.positions.sizes import SIZES
-from varflow.sources.positions.vocabulary import CURRENCY_CODES, scale_meant, type_meant, words_of
+from varflow.sources.positions.sizes import PRICED_IN_MONEY, SIZES
+from varflow.sources.positions.vocabulary import (
+    CURRENCY_CODES,
+    currency_in_title,
+    currency_stated,
+    is_of_hundredths,
+    scale_meant,
+    type_meant,
+    words_of,
+)
 
 _FIRST = ("type", "book", "currency", "as_of")
 _CHOICES = {"option": {"c": "call", "p": "put"}}
@@ -94,7 +102,7 @@ def suggest(content: bytes, name: str, source: PositionsSource, base_currency: s
     if "as_of" not in shared and not _is_dated(name, source):
         suggestion.unsure.append(
             "nothing dates the file, so it would hold for every day. Put the date in its name, "
-            'or set as_of = "run".'
+            'or set as_of = "run". A date above the table is not read.'
         )
     used = {heading for table in suggestion.tables for heading in _used(table)}
     used |= {heading for part in parts for heading in part.columns.values()}
@@ -205,7 +213,9 @@ def _columns(export: Export, shared: Columns, kind: str, unsure: list[str]) -> C
         export.rows[columns[each]] for each in columns.keys() & {"currency", "value_currency"}
     ]
     is_converted = len(currencies) == 2 and bool((currencies[0] != currencies[1]).any())
-    if values and "base" in values[0].lower() and "value_currency" not in columns:
+    if values and _currency_of_values(export, columns, values[0]):
+        is_converted = True
+    elif values and "base" in values[0].lower() and "value_currency" not in columns:
         is_converted = True
         unsure.append(
             f"{shown(values[0])} is taken to be in each row's own currency. If it is not, give "
@@ -248,6 +258,12 @@ def _columns(export: Export, shared: Columns, kind: str, unsure: list[str]) -> C
             "given. Corporate bonds in dollars are mostly 30/360, and bonds in euros annual."
         )
     return columns
+
+
+def _currency_of_values(export: Export, columns: Columns, heading: str) -> str | None:
+    """What a line above the table says, unless a column or the values' heading says it."""
+    is_said = "value_currency" in columns or "local" in heading.lower() or currency_stated(heading)
+    return None if is_said or "currency" not in columns else currency_in_title(export.titles)
 
 
 def _lacking(part: _Part) -> list[str]:
@@ -298,6 +314,15 @@ def _settings(
         for column in (*SIZES, "market_value")
         if column in columns and (factor := scale_meant(columns[column]))
     }
+    for column in ("price", "strike"):
+        is_in_pence = column in columns and is_of_hundredths(columns[column])
+        if is_in_pence and {*part.types.values()} <= {*PRICED_IN_MONEY}:
+            scale[column] = 0.01
+            unsure.append(f"{shown(columns[column])} is taken for pence or cents on every row.")
+    values = columns.get("market_value")
+    if values and (currency := _currency_of_values(export, columns, values)):
+        constants["value_currency"] = currency
+        unsure.append(f"{shown(values)} is taken to be in {currency}, as a line above it says.")
     named = dict.fromkeys(_ids(part), "id") | {each: column for column, each in columns.items()}
     for heading in export.rows.columns:
         own = LAYOUT.column_called(heading)

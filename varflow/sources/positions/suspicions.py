@@ -10,9 +10,10 @@ from varflow.products.issues import Suspicion
 from varflow.products.terms.columns import WORKED_IN
 from varflow.settings.checks import IssueKind
 from varflow.sources.formats.records import BLANKS, Records
+from varflow.sources.positions.denominations import misread_figures
 from varflow.sources.positions.layout import LAYOUT
-from varflow.sources.positions.sides import SIDES
-from varflow.sources.positions.sizes import SIZES, is_size_reworked
+from varflow.sources.positions.sides import NEGATIVE, SIDES
+from varflow.sources.positions.sizes import is_size_reworked
 from varflow.sources.positions.vocabulary import (
     CURRENCY_CODES,
     is_heading_of,
@@ -21,7 +22,7 @@ from varflow.sources.positions.vocabulary import (
     words_of,
 )
 
-_MOST_WORDS = 200
+_MOST_WORDS, _FEW = 200, 6
 _NOTHING = (*BLANKS, "", "n", "no", "false", "0")
 _SIGN = re.compile(r"\b(side|sign|direction|buy|sell|short|pay|payer|receive|receiver|dr.?cr)\b")
 _FLAG = re.compile(r"y|yes|true|x|-|-?1(\.0*)?|d|dr|debit")
@@ -79,7 +80,8 @@ def file_suspicions(records: Records) -> Iterator[Suspicion]:
         if is_held_back or name_key(heading) not in looked_at:
             yield from _unused_column(records, heading, cells)
     yield from _features(records, unused)
-    yield from _sizes(records)
+    yield from _idle_multipliers(records)
+    yield from misread_figures(records)
 
 
 def _words(cells: pl.Series) -> list[str]:
@@ -95,13 +97,6 @@ def _is_said(cells: pl.Series, neutral: float = 0) -> pl.Series:
     return (~cells.str.to_lowercase().is_in(_NOTHING) & ~is_neutral).fill_null(False)
 
 
-def _once_a_book(records: Records, holds: pl.Expr | pl.Series) -> pl.Expr:
-    """The first such row of each book and snapshot speaks for the rest."""
-    keys = [name for name in ("book", "as_of") if name in records.cells.columns]
-    firsts = records.cells.filter(holds).group_by(keys).agg(pl.col("line").min())["line"]
-    return pl.col("line").is_in(firsts.implode())
-
-
 def _unused_column(records: Records, heading: str, cells: pl.Series) -> Iterator[Suspicion]:
     if found := _effect(records, heading, cells):
         what, column, holds = found
@@ -112,7 +107,7 @@ def _unused_column(records: Records, heading: str, cells: pl.Series) -> Iterator
         if column in WORKED_IN and is_size_reworked(records.source):
             remedy += " See first that the source's other settings do not make up for it."
         detail = f"The column {shown(heading)} is not used, and looks as if it changes {what}. "
-        yield Suspicion("unused_column", _once_a_book(records, holds), detail + remedy)
+        yield Suspicion("unused_column", records.once_a_book(holds), detail + remedy)
 
 
 def _effect(
@@ -133,6 +128,9 @@ def _effect(
         changes = [word for word in words if SIDES.get(name_key(word)) not in ("long", "buy")]
         is_changed = kind.is_in(["swap", "fra"]) & cells.is_in(words) | cells.is_in(changes)
         return "the sign", "side", is_changed
+    if _may_be_sides(records, heading, words):
+        plain = [word for word in words if SIDES.get(name_key(word)) in ("long", "buy", "lend")]
+        return "the sign", "side", cells.is_in(words) & ~cells.is_in(plain)
     if (
         is_about_sign
         and words
@@ -156,13 +154,32 @@ def _effect(
     codes = [word for word in words if word.upper() in (*CURRENCY_CODES, "GBX", "ZAC", "ILA")]
     if codes and (len(codes) == len(words) or _CURRENCY.search(title)):
         return _other_currency(records, heading, cells, codes)
-    if is_heading_of("type", heading) and "type" not in records.places:
+    is_of_types = 0 < len(words) <= _FEW and all(
+        type_meant(word) and len(word.split()) < 3 for word in words
+    )
+    if (is_of_types or is_heading_of("type", heading)) and "type" not in records.places:
         # Every row has been given one type.
         others = {word: type_meant(word) for word in words}
         meant = cells.replace_strict(others, default=None, return_dtype=pl.String)
         is_unknown = meant.is_null() & cells.is_in(words) & any(others.values())
         return "the kind of product", "type", (kind != meant) | is_unknown
     return None
+
+
+def _may_be_sides(records: Records, heading: str, words: list[str]) -> bool:
+    """In any language, where nothing else gives a sign: a heading that offers two words, with
+    those or their initials below it; or a few words, of which one is a negative side.
+    """
+    sizes = [records.col(name) for name in ("notional", "quantity")]
+    if not 0 < len(words) <= _FEW or "side" in records.cells.columns:
+        return False
+    if records.cells.select((pl.coalesce(sizes) < 0).any()).item():
+        return False
+    keys, offered = set(map(name_key, words)), list(map(name_key, re.split(r"/| or ", heading)))
+    if len(offered) == 2 and all(offered):
+        return all(any(each.startswith(key) for each in offered) for key in keys)
+    negative = {key for key in keys if len(key) > 2 and SIDES.get(key) in NEGATIVE}
+    return bool(negative) and not any(re.match("med|mid|inter", key) for key in keys)
 
 
 def _other_currency(
@@ -218,23 +235,14 @@ def _features(records: Records, unused: dict[int, pl.Series]) -> Iterator[Suspic
             yield Suspicion(kind, pl.col("line").is_in(lines["line"].implode()), detail)
 
 
-def _sizes(records: Records) -> Iterator[Suspicion]:
+def _idle_multipliers(records: Records) -> Iterator[Suspicion]:
     source = records.source
-    for column in (*SIZES, "market_value"):
-        for heading in records.headings(column) if column not in source.scale else ():
-            if scale := scale_meant(heading):
-                yield Suspicion(
-                    "units",
-                    _once_a_book(records, pl.col(column) != 0),
-                    f"The heading {shown(heading)} gives a unit, which is not applied. "
-                    f"Set scale = {{ {column} = {scale:.0f} }}, or 1 if the figures are in full.",
-                )
     for heading in records.headings("multiplier"):
         is_idle = records.col("quantity").is_null() & ~pl.col("multiplier").is_in([0.0, 1.0])
         if "quantity" not in records.places and heading not in source.columns:
             yield Suspicion(
                 "unused_column",
-                _once_a_book(records, is_idle),
+                records.once_a_book(is_idle),
                 f"The column {shown(heading)} multiplies `quantity`, which the file lacks. If its "
                 f'sizes count contracts, map them to "quantity". If not, set columns = '
                 f'{{ {shown(heading)} = "ignore" }}.',

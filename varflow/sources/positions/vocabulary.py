@@ -5,61 +5,15 @@ Nothing is valued by these words. They make suggestions, and show which unused c
 
 import re
 
+from varflow.core.minor_units import MINOR_UNITS
 from varflow.core.text import folded, name_key
 
-CURRENCY_CODES = frozenset(
-    [
-        "AED",
-        "ARS",
-        "AUD",
-        "BGN",
-        "BRL",
-        "CAD",
-        "CHF",
-        "CLP",
-        "CNH",
-        "CNY",
-        "COP",
-        "CZK",
-        "DKK",
-        "EGP",
-        "EUR",
-        "GBP",
-        "HKD",
-        "HUF",
-        "IDR",
-        "ILS",
-        "INR",
-        "ISK",
-        "JPY",
-        "KES",
-        "KRW",
-        "KWD",
-        "KZT",
-        "MXN",
-        "MYR",
-        "NGN",
-        "NOK",
-        "NZD",
-        "PEN",
-        "PHP",
-        "PKR",
-        "PLN",
-        "QAR",
-        "RON",
-        "RUB",
-        "SAR",
-        "SEK",
-        "SGD",
-        "THB",
-        "TRY",
-        "TWD",
-        "UAH",
-        "USD",
-        "VND",
-        "ZAR",
-    ]
+_CODES = (
+    "AED ARS AUD BGN BRL CAD CHF CLP CNH CNY COP CZK DKK EGP EUR GBP HKD HUF IDR ILS INR ISK JPY "
+    "KES KRW KWD KZT MXN MYR NGN NOK NZD PEN PHP PKR PLN QAR RON RUB SAR SEK SGD THB TRY TWD UAH "
+    "USD VND ZAR"
 )
+CURRENCY_CODES = frozenset(_CODES.split())
 
 # For each column, the likeliest heading first.
 _HEADINGS = {
@@ -73,7 +27,7 @@ _HEADINGS = {
     "depot, portefeuille",
     "type": "product, product type, instrument type, security type, sec type, asset class, "
     "asset category, asset type, deal type, trade type, investment type, holding type, "
-    "instrument, category, class, gattung, wertpapierart, produkt",
+    "instrument, category, class, gattung, wertpapierart, produkt, geschäftsart, produktart, art",
     "currency": "market currency, local currency, local ccy, trade currency, trade ccy, deal ccy, "
     "security currency, instrument currency, issue currency, denomination, currency primary, "
     "currency code, currency, ccy, curr, cur, ccy1, currency1, buy currency, buy ccy, währung, "
@@ -86,14 +40,15 @@ _HEADINGS = {
     "anzahl, bestand, quantité, 数量",
     "multiplier": "multiplier, mult, contract size, point value, price multiplier",
     "side": "side, b/s, l/s, p/r, pay/rcv, position type, long short indicator, "
-    "buy sell indicator, kauf/verkauf, sens",
+    "buy sell indicator, kauf/verkauf, anlage/aufnahme, richtung, sens",
     "market_value": "market value local, local market value, market value, mkt value, mkt val, "
     "market val, mv, position value, current value, fair value, value, mtm, npv, pv, "
     "mark to market, valuation, market value base, base market value, kurswert, marktwert, 時価",
     "value_currency": "base currency, base ccy, reporting currency, fund currency, "
     "portfolio currency, valuation currency, mtm currency, mtm ccy, npv ccy",
     "price": "price, clean price, market price, local price, price local, mark price, last price, "
-    "close price, closing price, current price, last, mark, px, settlement price, kurs, cours",
+    "close price, closing price, current price, last, mark, px, settlement price, "
+    "settle price, settle px, settle, kurs, cours",
     "maturity": "maturity, maturity date, mat date, end, end date, termination date, "
     "final maturity, redemption date, due date, fälligkeit, endfälligkeit, échéance, 償還日",
     "start": "start, start date, accrual date, dated date, effective date, effective",
@@ -154,7 +109,7 @@ _TYPES = {
 }
 _TYPE_PATTERNS = {kind: re.compile(rf"\b({words})\b") for kind, words in _TYPES.items()}
 _UNITS = re.compile(
-    r"[(\[].*?[)\]]|%|\b(pct|bps?|in|bn|mm|mn|m|k|000s|thousands|millions|billions|"
+    r"[(\[].*?[)\]]|%|\b(pct|bps?|in|bn|mm|mn|m|k|000s|thousands|millions|billions|p|pence|cents|gbx|"
     rf"{'|'.join(sorted(CURRENCY_CODES)).lower()})\b"
 )
 _SCALES = {
@@ -162,6 +117,14 @@ _SCALES = {
     1e6: re.compile(r"\b(m|mm|mn|mio|mln|millions?)\b"),
     1e9: re.compile(r"\b(bn|bln|mrd|billions?)\b"),
 }
+OF_WHOLE_FILE = r"\b(base|reporting|fund|portfolio|account|valuation|reference|home)\b"
+_TITLE = re.compile(
+    rf"(?i:({OF_WHOLE_FILE} ?(currency|ccy)|(values?|amounts?|figures|valued|expressed)( are)? in"
+    r"|(basis|fonds|referenz|bewertungs)währung|devise de référence))\W+(?P<code>[A-Z]{3})\b"
+)
+_HUNDREDTHS = re.compile(
+    r"(?i:\b(pence|cents|gbx|zac|usx|usc)\b|[(\[][pc¢][)\]]|[ _]p$)|(?<![A-Za-z])(GBp|USd|ZAc)\b"
+)
 
 
 def words_of(heading: str) -> str:
@@ -188,3 +151,18 @@ def scale_meant(heading: str) -> float | None:
     return next(
         (scale for scale, found in _SCALES.items() if found.search(words_of(heading))), None
     )
+
+
+def is_of_hundredths(heading: str) -> bool:
+    return bool(_HUNDREDTHS.search(heading.replace("_", " ")))
+
+
+def currency_stated(heading: str) -> str | None:
+    """The code that ends a heading such as "Value (EUR)"."""
+    found = re.search(r"(?:[(\[]|\bin |[ _])([A-Z]{3}|GBp)[)\]]?$", heading)
+    return found[1] if found and found[1] in (*MINOR_UNITS, *CURRENCY_CODES) else None
+
+
+def currency_in_title(titles: list[str]) -> str | None:
+    codes = (found["code"] for line in titles if (found := _TITLE.search(line)))
+    return next((code for code in codes if code in CURRENCY_CODES), None)
