@@ -83,7 +83,7 @@ CHANGES = {
     "warehouse.contributions": False,
 }
 # No result depends on these, and they are the only ones.
-HARMLESS = {"checks.max_drop", "schedule", "warehouse.wait_seconds"}
+HARMLESS = {"checks.max_drop", "retention", "schedule", "warehouse.wait_seconds"}
 
 
 def toml(value):
@@ -136,7 +136,19 @@ def results(project):
             # A snapshot's name stands for how its file was read.
             for key, part in rows.drop("snapshot", strict=False).group_by("stage", "date"):
                 found.setdefault(key, {})[table] = part
-    return found
+    return {key: by_name(tables) for key, tables in found.items()}
+
+
+def by_name(tables):
+    """Lists run over all of a day's series. Those that no book holds are no part of a result."""
+    if "stored_series" not in tables:
+        return tables
+    names = pl.lit(tables.pop("stored_series")["series"])
+    for table, rows in tables.items():
+        if lists := rows.select(pl.col(pl.List(pl.Float64))).columns:
+            rows = rows.with_columns(series=pl.when(pl.col(lists[0]).is_not_null()).then(names))
+            tables[table] = rows.explode("series", *lists).filter(pl.col(lists[0]).ne_missing(0))
+    return tables
 
 
 @pytest.fixture(scope="module")

@@ -85,8 +85,9 @@ def test_a_corrected_day_is_provisional_until_a_run_covers_it(desks):
     for place in (80, 95):
         desks.deliver("eur_{day}.csv", place, eur=1)
     assert any("stale (positions)" in warning for warning in desks.run().warnings)
-    assert desks.states() == ["provisional"] * 2 + ["complete"] * 4
-    desks.backtest(95, 95)
+    # The next day's P&L is of the corrected positions.
+    assert desks.states() == ["provisional"] * 3 + ["complete"] * 3
+    desks.backtest(95, 96)
     assert (desks.holds(80, 80000, -8000), desks.holds(95, 1, -9500)) == (True, True)
     assert desks.states() == ["provisional"] + ["complete"] * 5
 
