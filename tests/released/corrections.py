@@ -26,6 +26,16 @@ _UNCHANGED_DATES = (
 )
 
 CORRECTIONS: list[Correction] = [
+    *(
+        Correction(
+            case=case,
+            step="varflow status*",
+            where={"stage": "report", "first": "2024-06-24"},
+            figures={"status": "stale", "detail": "market data"},
+            reason="That report shows limits which the release itself lists as stale.",
+        )
+        for case in ("opens whole", "the next night")
+    ),
     Correction(
         case="the next night",
         table="input_files",
