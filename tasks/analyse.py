@@ -53,7 +53,10 @@ def _explained(plan: Plan, rows: range) -> str | None:
     day = plan.days[rows[-1]]
     if (stored := plan.latest[compute_var.name].get(day)) is None:
         return None
-    return f"{stored.batch} {plan.last_stored(compute_var, day)}"
+    previous = plan.last_stored(compute_var, day)
+    # The change since a stale VaR is left out, and is worked out once that has been restated.
+    is_waiting = previous is not None and not plan.is_fresh(compute_var, previous)
+    return f"{stored.batch} {previous}" + " stale" * is_waiting
 
 
 def _series_used(plan: Plan, settings: Settings, day: date) -> SeriesUsed:

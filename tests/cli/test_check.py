@@ -48,7 +48,8 @@ def test_a_cross_rate_is_not_passed_off_as_dollars(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "options", [("--decimal", ";"), ("--encoding", "rot13"), ("--set", "scale"), ("--series", "X")]
+    "options",
+    [("--decimal", ";"), ("--encoding", "rot13"), ("--set", "scale"), ("--series", "USD/USD")],
 )
 def test_a_bad_option_is_a_usage_error(cli, tmp_path, options):
     (tmp_path / "ftse.csv").write_text(PRICES)
@@ -61,7 +62,7 @@ def test_a_bad_option_is_a_usage_error(cli, tmp_path, options):
     ("content", "option"),
     [
         ("date;GBP.SE\n2024-06-28;8,100\n", '--decimal "."'),
-        ("date,a,b\n2024-06-28,1,2\n", """--set 'columns = { "b" = "EUR.Z10" }'"""),
+        ("date,a,b\n2024-06-28,1,2\n", """--set 'columns = { "a" = "A", "b" = "B" }'"""),
         # A cell that looks like a setting is no remedy.
         ("date,GBP.SE\n2024-06-28,scale = {2}\n", None),
     ],

@@ -25,8 +25,17 @@ NEEDS = {
     "compute_pnl": {"map_cash_flows", "build_factors", "ingest_positions"},
     "backtest": {"compute_var", "compute_pnl"},
     "check_limits": {"compute_var", "build_factors"},
-    "analyse": {"compute_var"},
-    "report": {"compute_var", "backtest", "check_limits", "analyse"},
+    "check_inputs": {"map_cash_flows", "ingest_positions"},
+    "check_positions": {"map_cash_flows", "ingest_positions"},
+    "analyse": {"compute_var", "build_factors"},
+    "report": {
+        "check_inputs",
+        "check_positions",
+        "compute_var",
+        "backtest",
+        "check_limits",
+        "analyse",
+    },
 }
 INPUTS = ("ingest_rates", "build_factors", "ingest_positions")
 MORE_SETTINGS = '[[limits]]\nbook = "fx"\nlimit = 1e9\n[warehouse]\nwait_seconds = 0.1\n'

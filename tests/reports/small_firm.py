@@ -12,7 +12,7 @@ from varflow.warehouse.store import reading
 DAYS = np.busday_offset("2024-01-01", np.arange(130)).tolist()
 FIRST, PREVIOUS, LAST = DAYS[100], DAYS[-2], DAYS[-1]
 assert date(2024, 6, 28) == LAST
-FORMULA, SCRIPT, MARKUP = "=SUM(1)", "<script>alert(1)<!--", "<r>a & b</r>"
+FORMULA, SCRIPT, MARKUP = "=MAX(1)", "<script>alert(1)<!--", "<r>a & b</r>"
 IMAGE = "<img src=x onerror=alert(1)>"
 HEADLINE = "method = 'parametric' and confidence = 0.99"
 NOTICE = 'Made up. </style></script><b>"100%"</b>'

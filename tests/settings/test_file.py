@@ -26,7 +26,7 @@ from varflow.settings.project import Settings
         ),
         (
             '[[rates]]\npath = "a"\n[[rates]]\nsheet = "b"',
-            "line 3 (rates.path): this setting is needed. Add it.",
+            "line 3 (rates): a source needs either `path`, or `database` and `query`.",
         ),
         ('[rates]\npath = "a"', "line 1 (rates): write [[rates]]."),
         (

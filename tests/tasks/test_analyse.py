@@ -236,6 +236,8 @@ def test_inputs_that_give_another_var_are_not_analysed_until_it_is_restated(fini
     assert finished.sql(omitted) == [("all", "inputs_changed")]
 
     finished.backfill(-1, only="compute_var")
+    assert ANALYSES - report(finished).keys() == {"What changed"}, "The day before is still stale."
+    finished.backfill(-2, only="compute_var")
     assert report(finished).keys() >= ANALYSES
     assert finished.sql(omitted) == []
     assert finished.sql("select var from diversification where book = 'fx'") == [
@@ -249,7 +251,8 @@ def test_inputs_that_give_another_var_are_not_analysed_until_it_is_restated(fini
 )
 def test_a_stale_var_that_the_inputs_still_give_is_analysed_as_stored(finished, report, old, new):
     finished.edit("varflow.toml", old, new)
-    assert report(finished).keys() >= ANALYSES
+    assert ANALYSES - report(finished).keys() == {"What changed"}
+    assert f"{finished.days[-2]} have changed since it was run" in said(finished)
     query = "select confidence, base_currency, var from diversification where book = 'fx'"
     assert finished.sql(query) == [(0.99, "USD", pytest.approx(finished.fx_var(-1)))]
 

@@ -83,6 +83,8 @@ def test_a_corrected_snapshot_restates_the_days_that_it_holds_for(small, cli):
     own, next_days = (days[93], days[95], "positions"), (days[94], days[96], "positions")
     assert stale(cli, small) == {
         "map_cash_flows": own,
+        # It names the books that have gone since the day before.
+        "check_inputs": (days[96], days[96], "positions"),
         "compute_var": own,
         "compute_pnl": next_days,
         "backtest": next_days,
