@@ -40,6 +40,8 @@ from varflow.warehouse.readers.shares import stored_jumps
 from varflow.warehouse.store import Store, writing
 
 _CHUNK_QUOTES = 400_000
+# Processors, and versions of numpy, differ in the last digits of a logarithm.
+_ROUNDING = 1e-12
 
 
 def _build_all(run: Run) -> str:
@@ -184,6 +186,7 @@ def _build(
         ]
     ).sort(pl.all())
     flagged = issues.rows_by_key("date")
+    _keep_stored_digits(run, history, [day for day in days if day in stored])
     entries = []
     for day in days:
         output = _digest_of_day(history, history.row(day))
@@ -192,6 +195,22 @@ def _build(
             cause = "forced" if day in forced else "market data" if day in stored else None
             entries.append(Entry(day, fingerprint=fingerprint, output=output, cause=cause))
     _commit(run, started, entries, history, issues, inputs)
+
+
+def _keep_stored_digits(run: Run, history: History, days: list[date]) -> None:
+    """Where only rounding differs, so that a move to another machine makes nothing stale."""
+    if not days:
+        return
+    with run.reading() as store:
+        old = store.frame(query("market/factors_between"), first=days[0], last=days[-1])
+    old = old.filter(pl.col("date").is_in(days), pl.col("series").is_in(history.series))
+    rows = np.searchsorted(history.dates, old["date"].to_numpy())
+    columns = old["series"].replace_strict(history.column, return_dtype=pl.Int64).to_numpy()
+    kept = old.select("level", "log_return").to_numpy().T
+    now = history.levels[rows, columns], history.returns[rows, columns]
+    is_same = np.isclose(now, kept, _ROUNDING, _ROUNDING, equal_nan=True).all(axis=0)
+    places = rows[is_same], columns[is_same]
+    history.levels[places], history.returns[places] = kept[:, is_same]
 
 
 def _day_before(quotes: pl.DataFrame, day: date, settings: Settings) -> date:

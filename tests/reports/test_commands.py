@@ -120,7 +120,8 @@ def test_a_failed_book_and_filled_data_come_before_any_figure(cli, copy_of_firm)
     rates().with_columns(late).write_csv(folder / "rates.csv")
     assert cli("run", "--project", folder, "--date", LAST).status != 0
     page = report(Project.open(folder), "daily-risk")
-    breach, failed, *others = messages(page)
+    state, breach, failed, *others = messages(page)
+    assert state.startswith("This day has failed. rates/rub: RUB.XS is not in the dataset")
     assert breach.startswith("Limit breached")
     assert failed.startswith("rates/rub could not be valued.")
     assert "RUB.XS" in failed

@@ -3,9 +3,11 @@
 import hashlib
 from datetime import date
 
+import numpy as np
 import pytest
 from support.projects import POSITIONS, Small, weekdays
 
+from varflow.market import factors
 from varflow.warehouse.connection import utc_now
 
 RESULT_STAGES = ("build_datasets", "map_cash_flows", "compute_var", "compute_pnl", "backtest")
@@ -62,6 +64,21 @@ def test_a_corrected_quote_restates_just_the_days_that_used_it(finished, cli):
     query = "select date, var from var_results where book = 'fx'"
     assert dict(finished.sql(query, before)) == first_reported
     assert dict(finished.sql(query.replace("var_results", "first_reported_var"))) == first_reported
+
+
+def test_a_machine_whose_logarithms_round_otherwise_restates_only_what_was_corrected(
+    finished, cli, monkeypatch
+):
+    def as_on_another_processor(*arguments):
+        history = build_history(*arguments)
+        history.returns[:] = np.nextafter(history.returns, 1)
+        return history
+
+    days, build_history = finished.days, factors.build_history
+    monkeypatch.setattr(factors, "build_history", as_on_another_processor)
+    finished.quotes[days[90]]["USD.SE"] *= 1 + 1e-9
+    finished.write_rates()
+    assert stale(cli, finished)["build_factors"] == (days[90], days[91], "market data")
 
 
 def test_a_correction_older_than_the_window_stops_counting(tmp_path, prefect_api, cli):
