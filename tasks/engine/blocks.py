@@ -73,7 +73,7 @@ def _blocks(
 def _day_before(run: Run, first: date) -> Iterator[Step]:
     """A day's P&L and the VaR that it is tested against must come from the same positions.
 
-    All that rests on that day's positions is brought up to date, so its limits are checked again.
+    The whole of that day is brought up to date, as far as the day before it in turn allows.
     But inputs that were taken out of use restate no day unasked, and then ``first`` goes untested.
     """
     plan, before = run.plan, run.plan.previous(first)
@@ -85,8 +85,9 @@ def _day_before(run: Run, first: date) -> Iterator[Step]:
         or any(plan.was_withdrawn_from(each, before) for each in stored)
     ):
         return
-    for stage in (each for each in graph().every_day if each.keeps_up or not _looked_back_at(each)):
-        if before in plan.latest[stage.name] and not plan.is_fresh(stage, before):
+    for stage in graph().every_day:
+        is_stale = before in plan.latest[stage.name] and not plan.is_fresh(stage, before)
+        if is_stale and (not _looked_back_at(stage) or plan.is_ready(stage, before)):
             yield Step(stage, [before])
 
 

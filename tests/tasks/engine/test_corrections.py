@@ -66,6 +66,21 @@ def test_a_corrected_quote_restates_just_the_days_that_used_it(finished, cli):
     assert dict(finished.sql(query.replace("var_results", "first_reported_var"))) == first_reported
 
 
+def test_a_quote_corrected_overnight_leaves_yesterday_complete(finished):
+    days = finished.days
+    finished.quotes[days[98]]["EUR.XS"] *= 1.01
+    finished.write_rates()
+    finished.run()
+    move = {
+        name: finished.quotes[days[98]][name] - finished.quotes[days[97]][name]
+        for name in ("EUR.XS", "GBP.XS")
+    }
+    assert finished.sql(
+        f"select pnl from exceedances where book = 'fx' and date = '{days[98]}'"
+    ) == [(pytest.approx(1e6 * move["EUR.XS"] - 4e5 * move["GBP.XS"]),)]
+    assert finished.sql("select distinct state from day_status") == [("complete",)]
+
+
 def test_a_machine_whose_logarithms_round_otherwise_restates_only_what_was_corrected(
     finished, cli, monkeypatch
 ):
