@@ -227,9 +227,7 @@ class PositionsIntake:
                     f'{arrival.name} has changed. It has as_of = "run", so a daily run dates it.'
                 )
             return
-        is_too_late = run.is_signed or (
-            not run.replaces and (self._key, self._feed(arrival.name)) in run.valued
-        )
+        is_too_late = self._is_too_late(self._feed(arrival.name), run)
         if latest and is_known:
             is_written_again = latest.seen_at < arrival.written_at and (
                 latest.waits_after or run.day not in own
@@ -260,6 +258,20 @@ class PositionsIntake:
             read = replace(read, as_of=run.day)
         own = {day: each for day, each in own.items() if each.waits_after != run.day}
         self._put(arrival, own, [read], present)
+
+    def _is_too_late(self, feed: str, run: RunDay) -> bool:
+        """What comes on the day itself is in time to replace a stand-in."""
+        if run.is_signed:
+            return True
+        if run.replaces or (self._key, feed) not in run.valued:
+            return False
+        settings = self._run.project.settings
+        return run.day != settings.today() or any(
+            each.as_of == run.day
+            and self._feed(each.file) == feed
+            and not each.came_early(settings.schedule.timezone)
+            for each in self.before
+        )
 
     def _moved_here(self, arrival: Arrival, present: dict[str, Arrival]) -> Snapshot | None:
         """The latest snapshot of a file that has only been renamed, and not written since."""

@@ -1,6 +1,10 @@
 """The shortest cases of the faults that the nights have shown."""
 
+import os
+from datetime import UTC, datetime, time
+
 import pytest
+import time_machine
 from record.nights.drivers import Steps
 from support.desks import Desks
 
@@ -61,3 +65,36 @@ def test_a_bad_file_that_a_backfill_finds_does_not_doubt_the_days_before_it_came
     desks.deliver("eur.csv", 99, dated=True, eur="12x4")
     assert Steps(desks.folder).backfill(desks.days[96], desks.days[96]).status == 2
     assert desks.states()[:2] == ["complete"] * 2
+
+
+def test_ending_a_feed_that_is_flat_makes_no_day_stale(desks):
+    desks.deliver("eur_{day}.csv", 96, eur=1000)
+    desks.deliver("eur_{day}.csv", 97)
+    for place in (96, 97, 98):
+        desks.deliver("gbp_{day}.csv", place, gbp=2000)
+        night(desks, place)
+    ended = Steps(desks.folder).command(
+        "withdraw", "positions/eur.csv", "--reason", "Shut", "--yes"
+    )
+    assert ended.status == 0, ended
+    assert desks.states() == ["complete"] * 3
+
+
+def test_a_file_dated_by_the_run_that_comes_on_its_day_replaces_the_stand_in_only(tmp_path):
+    desks = Desks(tmp_path, 'as_of = "run"\nevery = "day"')
+
+    def at(place, hour, eur=None):
+        with time_machine.travel(datetime.combine(desks.days[place], time(hour), UTC)):
+            if eur:
+                desks.deliver("eur.csv", eur=eur)
+                written = datetime.now(UTC).timestamp() - 60
+                os.utime(desks.folder / "positions/eur.csv", (written, written))
+            night(desks, place)
+
+    at(97, 18, eur=1000)
+    at(98, 17)
+    assert desks.states() == ["complete", "provisional"]
+    at(98, 18, eur=2000)
+    assert desks.holds(98, eur=2000) and desks.states() == ["complete"] * 2
+    at(98, 23, eur=3000)
+    assert desks.holds(98, eur=2000)

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import UTC, date, datetime, time
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -41,6 +42,13 @@ class Snapshot:
     def key(self) -> str:
         """Stands for its rows."""
         return digest(self.snapshot, *self.without) if self.without else self.snapshot
+
+    def came_early(self, timezone: str) -> bool:
+        """Content dated by a run, which was there before its day began."""
+        if not (self.waits_after and self.as_of):
+            return False
+        began = datetime.combine(self.as_of, time(), ZoneInfo(timezone))
+        return self.seen_at < began.astimezone(UTC).replace(tzinfo=None)
 
     def less(self, others: Sequence[tuple[str, str]]) -> "Snapshot":
         """Without the trades of the snapshots of these names and digests."""

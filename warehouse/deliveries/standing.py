@@ -3,8 +3,7 @@
 import shlex
 from bisect import bisect_right
 from collections.abc import Iterator
-from datetime import UTC, date, datetime, time
-from zoneinfo import ZoneInfo
+from datetime import date
 
 import polars as pl
 
@@ -137,10 +136,7 @@ def _how_to_end(held: Held) -> str:
 
 
 def _came_early(held: Held, timezone: str) -> bool:
-    """Content dated by a run, which was there before its day began."""
-    began = datetime.combine(held.as_of, time(), ZoneInfo(timezone))
-    began = began.astimezone(UTC).replace(tzinfo=None)
-    return any(part.snapshot.waits_after and part.snapshot.seen_at < began for part in held.parts)
+    return any(part.snapshot.came_early(timezone) for part in held.parts)
 
 
 def _came_early_reason(held: Held) -> str:

@@ -129,7 +129,10 @@ class Timeline:
         )
 
     def _is_carried(self, held: Held, part: Leftover, day: date) -> bool:
-        return (held.is_flat or part.is_live(day)) and not any(
+        """Ending a feed that is flat changes nothing."""
+        if held.is_flat:
+            return True
+        return part.is_live(day) and not any(
             each.is_feed
             and each.target == held.feed.key
             and each.covers(day)

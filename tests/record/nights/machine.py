@@ -118,6 +118,7 @@ class Nights(RuleBasedStateMachine):
 
     def _read(self, daily=False, **how):
         self.pass_time()
+        self.model.valued, self.model.signed = self.auditor.days, self.auditor.signed
         self.model.read(self.firm.files, self.firm.today, daily, **how)
 
     def _check(self, command, outcome, computed=(), statuses=None):

@@ -154,7 +154,7 @@ class Model:
         self.desks, self.live = Source(daily), Source(daily)
         self.undated, self.bad = {}, {}
         self.ended = []
-        self.days = []
+        self.days, self.valued, self.signed = [], (), ()
         self._seen, self._waiting = [], None
 
     def read(self, files, today, daily=True, asked=None, scheduled=False):
@@ -182,16 +182,25 @@ class Model:
                 for day, trades in file.days.items():
                     self.desks.deliver(Snapshot(name, file.feed, day, trades))
                 self._seen.append(file)
-            elif daily:
+            elif daily and not (asked and asked < self._latest_dated_by_run()):
                 self._date_by_run(name, file, today, asked, scheduled)
                 self._seen.append(file)
 
     def has_seen(self, file):
         return any(file is seen for seen in self._seen)
 
+    def _latest_dated_by_run(self):
+        """A run of an earlier day leaves new content alone."""
+        if self._waiting:
+            return self._waiting[2]
+        return max((each.day for each in self.live.snapshots), default=date.min)
+
     def _date_by_run(self, name, file, today, asked, scheduled):
         day = asked or (today if scheduled else self.days[-1])
-        if asked or not any(each.day == day and not each.early for each in self.live.snapshots):
+        earlier = [each for each in self.live.snapshots if each.day <= day]
+        has_own = any(each.day == day and not each.early for each in earlier)
+        is_late = day in self.valued and earlier and (has_own or day != today)
+        if day not in self.signed and (asked or not is_late):
             self.live.deliver(Snapshot(name, file.feed, day, file.days[None]))
             self._waiting = None
         else:
@@ -200,6 +209,7 @@ class Model:
     def _date_waiting(self, asked):
         if self._waiting:
             name, file, after, seen = self._waiting
+            asked = asked if asked == after and asked not in self.signed else None
             if day := asked or next((day for day in self.days if day > after), None):
                 early = seen < day and not asked
                 self.live.deliver(Snapshot(name, file.feed, day, file.days[None], early))
