@@ -26,6 +26,7 @@ from varflow.warehouse.base_currency import check_base_currency
 from varflow.warehouse.connection import utc_now
 from varflow.warehouse.deliveries import standing
 from varflow.warehouse.deliveries.snapshot import snapshots_in_use, snapshots_used
+from varflow.warehouse.deliveries.snapshots import Snapshots
 from varflow.warehouse.ledger import Batch
 from varflow.warehouse.readers.days import last_quoted_day, quoted_days
 from varflow.warehouse.store import Store
@@ -82,9 +83,10 @@ def _run_day(store: Store, run: Run, sources: dict[str, PositionsSource]) -> Run
         if each.source in sources
     )
     is_signed = day in signed_days(store)
-    return RunDay(
-        day, valued, request.last == day and not is_signed, is_signed, quoted_days(store, settings)
-    )
+    replaces, days = request.last == day and not is_signed, quoted_days(store, settings)
+    last = store.value("select max(date) from latest where stage = 'map_cash_flows'") or date.min
+    owed = standing.overdue(Snapshots(store, settings, days), day) if replaces else frozenset()
+    return RunDay(day, valued, replaces, is_signed, days, last, owed & valued)
 
 
 def _actual_pnl(content: bytes, name: str, source: PnlSource) -> Values:

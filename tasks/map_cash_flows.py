@@ -1,5 +1,6 @@
 """Each book's value and its exposures at the vertices."""
 
+from collections.abc import Sequence
 from datetime import date
 from itertools import chain
 
@@ -21,6 +22,7 @@ from varflow.tasks.engine.valuation import ValuationJob, days_a_chunk, load_valu
 from varflow.tasks.ingest_positions import positions
 from varflow.var.risk_day import RiskDay
 from varflow.warehouse.deliveries import standing
+from varflow.warehouse.deliveries.snapshot import snapshots_used
 from varflow.warehouse.readers.days import first_row
 from varflow.warehouse.store import Store
 
@@ -58,6 +60,25 @@ def _series_note(day: RiskDay) -> SeriesNote:
         *(yield_name(each, 1) for each in settings.baskets),
     ]
     return SeriesNote(held, frozenset(map(family, names)))
+
+
+def _carried_no_longer(run: Run, days: Sequence[date]) -> list[date]:
+    """A late file with the same trades moves no figure, but the record must name it."""
+    with run.reading() as store:
+        used = snapshots_used(store, days)
+    return [
+        day
+        for day, then in used.items()
+        if any(
+            (old.source, old.digest) == (new.source, new.digest)
+            and old.as_of
+            and new.as_of
+            and old.as_of < new.as_of
+            and new.snapshot not in {each.snapshot for each in then if each.as_of == new.as_of}
+            for old in then
+            for new in run.plan.snapshots.on(day)
+        )
+    ]
 
 
 def _load(run: Run, store: Store, days: list[date]) -> ValuationJob:
@@ -104,6 +125,7 @@ map_cash_flows = DatedStage(
     ],
     settings=["base_currency", "var.mapping", "checks.max_unvalued"],
     refusal=lambda run, day: " ".join(standing.unknown(run.plan.snapshots, day)),
+    lost=_carried_no_longer,
     load=_load,
     compute=exposures_of,
     chunk_days=days_a_chunk,

@@ -57,7 +57,9 @@ def since_last_run(run: Run, last: date) -> list[date]:
 def _late_positions(run: Run, days: list[date]) -> list[date]:
     """The days that were run before a delivery for them, or for a day that they carry, had come."""
     plan = run.plan
+    days = [day for day in days if day not in plan.signed]
     stale = [day for day in days if not plan.is_fresh(map_cash_flows, day)]
+    stale += map_cash_flows.lost(run, [day for day in days if day not in stale])
     with run.reading() as store:
         used = snapshots_used(store, stale)
 
@@ -124,7 +126,8 @@ def check_coverage(run: Run, days: list[date], stages: Collection[Stage]) -> Non
         if without and line.source.every != "once":
             run.warnings.append(f"{line.source.label} has no positions on or before {without[-1]}.")
     run.warnings += [
-        f"{later.file} replaces {earlier.file} for {later.as_of}, as they share trades."
+        f"{later.file} replaces {earlier.file} for {later.as_of}, as "
+        + ("they share trades." if later.positions else "it is later and has no rows.")
         for line in plan.snapshots.timelines.values()
         for earlier, later in line.replaced
         if max(earlier.seen_at, later.seen_at) >= run.started or later.as_of == days[-1]

@@ -88,6 +88,7 @@ def summarise(run: Run, days: Sequence[date], with_var: bool = True) -> Summary:
     with run.reading() as store:
         if with_var:
             _add_states(summary, run, store)
+            summary.warnings += _earlier_breaches(run, store, last)
         if with_var and fresh(compute_var, last):
             _add_figures(summary, run, store, last)
             summary.errors += _failures(store, days)
@@ -128,6 +129,8 @@ def _add_figures(summary: Summary, run: Run, store: Store, day: date) -> None:
     top = list(dict.fromkeys(row["book"] for row in largest if depth(row["book"]) == 1))
     books = in_tree_order({row["book"] for row in rows if not depth(row["book"])})
     books += in_tree_order(top[:_TOP_BOOKS])
+    if len(top) > _TOP_BOOKS:
+        summary.notes.append(f"... and {len(top) - _TOP_BOOKS:,} smaller book(s): see varflow var.")
     methods = run.settings.var.methods
     summary.var_rows = sorted(
         (row for row in rows if row["book"] in books),
@@ -162,6 +165,16 @@ def _add_figures(summary: Summary, run: Run, store: Store, day: date) -> None:
         )
         for row in store.frame(query("summary/limits_to_watch"), day=day).to_dicts()
     ]
+
+
+def _earlier_breaches(run: Run, store: Store, last: date) -> list[str]:
+    """On the other days that this run checked: each limit's latest."""
+    rows = store.frame(query("summary/earlier_breaches"), day=last, since=run.started).to_dicts()
+    lines = [
+        describe_breach(row) + f" So it was on {row['days'] - 1:,} more day(s)." * (row["days"] > 1)
+        for row in rows
+    ]
+    return _few(lines, "breaches, in the view limit_use")
 
 
 def _failures(store: Store, days: Sequence[date]) -> list[str]:

@@ -47,7 +47,7 @@ unsigned as (
         date,
         'stale' as kind,
         'Its figures are out of date (' || arg_max(cause, stage = 'compute_var')
-        || '). To restate them: varflow run --date ' || date as reason
+        || '). To restate them: varflow backfill --from ' || date || ' --to ' || date as reason
     from stale_results
     where
         stage in ('map_cash_flows', 'check_inputs', 'check_positions', 'compute_var', 'backtest')

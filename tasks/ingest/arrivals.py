@@ -28,7 +28,7 @@ from varflow.warehouse.store import Store, writing
 
 _REFUSED = pl.Schema(
     {"kind": str, "source": str, "file": str, "as_of": pl.Date, "since": pl.Date, "is_copy": bool}
-    | {"is_unreached": bool}
+    | {"is_unreached": bool, "is_resent": bool}
 )
 
 
@@ -150,7 +150,12 @@ class Arrivals:
         return feed not in self.outcomes or isinstance(before, PassingError)
 
     def refuse(
-        self, arrival: Arrival, error: InputError, as_of: date | None = None, is_copy: bool = False
+        self,
+        arrival: Arrival,
+        error: InputError,
+        as_of: date | None = None,
+        is_copy: bool = False,
+        is_resent: bool = False,
     ) -> None:
         self.new_validators.pop(arrival.feed, None)
         if arrival.downloaded:
@@ -158,7 +163,9 @@ class Arrivals:
             return
         self._problems.append(str(error))
         self._refused.append(
-            RefusedFile(arrival.kind, arrival.source, arrival.name, as_of, None, is_copy)
+            RefusedFile(
+                arrival.kind, arrival.source, arrival.name, as_of, None, is_copy, False, is_resent
+            )
         )
 
     def is_refused(self, name: str) -> bool:

@@ -75,7 +75,7 @@ class Feeds(Generic[S]):
             if arrival.downloaded or arrival.sha256 not in moved:
                 self._deliver(place, source, arrival)
         gone = [stored for stored in self._in_use(key) if stored["feed"] not in present]
-        self._supersede(key, [each for each in gone if _is_local(each)], self._changes[taken:])
+        self._settle_rivals(key, [each for each in gone if _is_local(each)], self._changes[taken:])
         for stored in gone:
             is_lost = _is_local(stored) and stored["sha256"] not in present.values()
             if self._arrivals.forced and is_lost and not self._is_over(key, source):
@@ -156,10 +156,13 @@ class Feeds(Generic[S]):
             f"To undo that, put it back: it is in the archive as {stored['sha256']}.",
         )
 
-    def _supersede(self, key: str, gone: list[dict[str, Any]], new: list[pl.DataFrame]) -> None:
-        """A file that has gone cannot be corrected, so it gives way to a value that is news."""
+    def _settle_rivals(self, key: str, gone: list[dict[str, Any]], new: list[pl.DataFrame]) -> None:
+        """A value that is news may lose to a file of a later name. One that has gone cannot be
+        corrected, so it gives way; any other is named.
+        """
         names = {each["feed"]: each["file"] for each in self._files}
-        if not gone or not new or (rows := pl.concat(new).drop_nulls("value")).is_empty():
+        others = {feed for feed, row in self._stored.items() if row["source"] == key} - {*names}
+        if not others or not new or (rows := pl.concat(new).drop_nulls("value")).is_empty():
             return
         with self._run.reading() as store:
             held = store.frame(
@@ -172,9 +175,17 @@ class Feeds(Generic[S]):
         news = versions.changed(held, rows).select(
             *KEY, "sha256", by=pl.col("feed").replace_strict(names, return_dtype=pl.String)
         )
-        old = held.filter(pl.col("feed").is_in([each["feed"] for each in gone])).drop("sha256")
+        old = held.filter(pl.col("feed").is_in(others)).drop("sha256")
         in_the_way = old.join(news, on=KEY).filter(pl.col("file") > pl.col("by"))
-        self._changes.append(in_the_way.select(*KEY, "sha256", "feed"))
+        has_gone = pl.col("feed").is_in([each["feed"] for each in gone])
+        self._changes.append(in_the_way.filter(has_gone).select(*KEY, "sha256", "feed"))
+        unused = in_the_way.filter(~has_gone).sort("by", "file", *KEY)
+        self._run.warnings += [
+            f"{by} has {lost.height:,} new value(s), as of {lost['name'][0]} on {lost['date'][0]}, "
+            f"that are not used: {file} has others, and its name comes later. If they are "
+            "corrections, list their file in a source of its own before this one, or rename it."
+            for (by, file), lost in unused.group_by("by", "file", maintain_order=True)
+        ]
 
     def _take(self, source: S, arrival: Arrival) -> None:
         options, stored = self._arrivals.options(source), self._stored.get(arrival.feed)

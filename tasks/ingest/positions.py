@@ -5,6 +5,7 @@ A delivery speaks only of its own dates. Which snapshots then hold on a day is w
 """
 
 import hashlib
+import re
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -18,6 +19,7 @@ import polars as pl
 from varflow.core.digest import digest
 from varflow.core.errors import InputError, listed
 from varflow.pricing.portfolio import Trades
+from varflow.products.issues import Suspicion, with_doubts
 from varflow.products.terms.columns import REMARKS
 from varflow.settings.sources import PositionsSource
 from varflow.sources.formats.dates import date_in_name
@@ -33,6 +35,12 @@ from varflow.warehouse.positions import store_positions
 from varflow.warehouse.store import Store, writing
 
 _ROWS_A_DIGEST = 100_000
+_TAIL_BYTES = 64
+_LAST_FIGURE = re.compile(rb"[,;|\t][-+ ]*(\d+)(?:\.\d*)?([\r\n]*)\Z")
+_CUT_SHORT = (
+    "The file stops inside this row's last figure, which is shorter than in the file before, so it "
+    "may be cut short. Get it again."
+)
 _STORED = ("snapshot", "file", "sha256", "options", "as_of", "positions", "books", "digest")
 
 
@@ -40,7 +48,8 @@ _STORED = ("snapshot", "file", "sha256", "options", "as_of", "positions", "books
 class RunDay:
     """For the sources that a daily run dates. ``valued`` are the files that the day already has.
 
-    With ``replaces``, the day was asked for by its date and is not signed.
+    With ``replaces``, the day was asked for by its date and is not signed; ``owed`` are then the
+    files that were due on it and have not come.
     """
 
     day: date
@@ -48,6 +57,15 @@ class RunDay:
     replaces: bool
     is_signed: bool
     business_days: Sequence[date]
+    last_valued: date
+    owed: frozenset[tuple[str, str]]
+
+    def is_waited_out_by(self, snapshot: Snapshot) -> bool:
+        """Whether it came too late for this day, and no later day has been valued with it."""
+        return snapshot.waits_after == self.day and (snapshot.as_of or self.day) > self.last_valued
+
+    def is_behind(self, snapshot: Snapshot) -> bool:
+        return self.day < (snapshot.as_of or self.day) and not self.is_waited_out_by(snapshot)
 
     def after(self, day: date) -> date:
         """The next business day, or the next weekday until that is known."""
@@ -214,50 +232,78 @@ class PositionsIntake:
         own: dict[date | None, Snapshot],
         present: dict[str, Arrival],
     ) -> None:
-        latest, run = own[max(filter(None, own))] if any(own) else None, self._run_day
+        name, feed, run = arrival.name, self._feed(arrival.name), self._run_day
+        dated = [own[day] for day in sorted(filter(None, own), reverse=True)]
+        latest = max(dated, key=lambda each: each.seen_at, default=None)
         is_known = latest is not None and latest.sha256 == arrival.sha256
-        if run is None or (
-            latest and latest.as_of and run.day < (latest.waits_after or latest.as_of)
-        ):
+        is_owed = run is not None and not is_known and (self._key, feed) in run.owed
+        if run is None or (dated and run.is_behind(dated[0]) and not is_owed):
             if not is_known:
-                if self._last_read.get(arrival.name) != arrival.sha256:
-                    self._read(arrival)
-                    self.files.append(arrival.row(len(arrival.read()), self._options))
-                self._run.warnings.append(
-                    f'{arrival.name} has changed. It has as_of = "run", so a daily run dates it.'
-                )
+                self._leave_undated(arrival)
             return
-        is_too_late = self._is_too_late(self._feed(arrival.name), run)
+        is_too_late = self._is_too_late(feed, run)
         if latest and is_known:
             is_written_again = latest.seen_at < arrival.written_at and (
                 latest.waits_after or run.day not in own
             )
-            if latest.waits_after == run.day and run.replaces:
+            if run.is_waited_out_by(latest) and run.replaces:
                 own.pop(latest.as_of)
                 own[run.day] = replace(latest, as_of=run.day, waits_after=None)
+                self._say_if_replaced(name, run)
             # A book that did not change overnight is written again, byte for byte.
             elif not is_too_late and is_written_again:
-                own[run.day] = replace(
-                    latest,
-                    as_of=run.day,
-                    seen_at=arrival.written_at,
-                    waits_after=run.day - timedelta(days=1),
-                )
+                own[run.day] = _come_at(arrival.written_at, latest, run.day)
             return
         if moved := self._moved_here(arrival, present):
-            self._put(arrival, own, [replace(moved, file=arrival.name)], present)
+            self._put(arrival, own, [replace(moved, file=name)], present)
             return
         [read] = self._read(arrival)
+        early = _come_at(self._first_seen(arrival), read, run.day)
         if is_too_late:
-            read = replace(read, as_of=run.after(run.day), waits_after=run.day)
+            read = replace(early, as_of=run.after(run.day), waits_after=run.day)
             self._run.warnings.append(
-                f"{arrival.name} has changed since {run.day} was run, so it waits for the next "
+                f"{name} has changed since {run.day} was run, so it waits for the next "
                 f"business day. If it corrects {run.day}, use `varflow run --date {run.day}`."
             )
+        elif early.came_early(self._run.project.settings.schedule.timezone) and not run.replaces:
+            read = early
         else:
             read = replace(read, as_of=run.day)
-        own = {day: each for day, each in own.items() if each.waits_after != run.day}
+        own = {day: each for day, each in own.items() if not run.is_waited_out_by(each)}
         self._put(arrival, own, [read], present)
+        self._say_if_replaced(name, run)
+
+    def _leave_undated(self, arrival: Arrival) -> None:
+        if self._last_read.get(arrival.name) != arrival.sha256:
+            self._read(arrival)
+            self.files.append(arrival.row(len(arrival.read()), self._options))
+        said = f'{arrival.name} has changed. It has as_of = "run", so the next daily run dates it.'
+        if self._run_day and self._run_day.replaces:
+            said += (
+                f" It cannot correct {self._run_day.day}, as it has delivered for a later day. If "
+                "it does not hold the latest positions, put those back before that run."
+            )
+        self._run.warnings.append(said)
+
+    def _first_seen(self, arrival: Arrival) -> datetime:
+        """A run that could not date it may have seen it before."""
+        if self._last_read.get(arrival.name) != arrival.sha256:
+            return arrival.seen_at
+        with self._run.reading() as store:
+            loaded = store.value(
+                "select max(loaded_at) from input_files where file = $file and sha256 = $sha256",
+                file=arrival.name,
+                sha256=arrival.sha256,
+            )
+        return min(max(loaded, arrival.written_at), arrival.seen_at)
+
+    def _say_if_replaced(self, name: str, run: RunDay) -> None:
+        if run.replaces and (self._key, self._feed(name)) in run.valued:
+            self._run.warnings.append(
+                f"{name} has changed, and --date takes it as the positions of {run.day}, in place "
+                "of those that the day had. If it is of a later day, put that day's file back and "
+                "run this again. A backfill restates a day and dates no file."
+            )
 
     def _is_too_late(self, feed: str, run: RunDay) -> bool:
         """What comes on the day itself is in time to replace a stand-in."""
@@ -332,6 +378,9 @@ class PositionsIntake:
                 f"{arrival.name} has no rows and no date, so it does not say from when its desk is "
                 f"flat. Put that date in its name, as in {_with_date(arrival.name)}."
             )
+        if self._is_cut_short(arrival.name, content):
+            is_last = pl.col("line") == pl.col("line").max()
+            positions = with_doubts(positions, [Suspicion("cut_short", is_last, _CUT_SHORT)])
         sha256 = self._run.project.archive(content)
         self._run.warnings += reading.notes if positions.height else []
         if source.as_of == "run":
@@ -361,6 +410,22 @@ class PositionsIntake:
                 )
                 snapshots.append(_store_snapshot(store, snapshot, rows))
         return snapshots
+
+    def _is_cut_short(self, name: str, content: bytes) -> bool:
+        """It stops in a figure, where its feed's last file had a longer one and ended its line."""
+        if not (figure := _LAST_FIGURE.search(content[-_TAIL_BYTES:])) or figure[2]:
+            return False
+        feed = self._feed(name)
+        earlier = (each for each in self.before if self._feed(each.file) == feed)
+        if (last := max(earlier, key=lambda each: each.seen_at, default=None)) is None:
+            return False
+        try:
+            then = _LAST_FIGURE.search(
+                self._run.project.archived(last.sha256).read_bytes()[-_TAIL_BYTES:]
+            )
+        except OSError:
+            return False
+        return bool(then and then[2] and len(then[1]) > len(figure[1]))
 
     def _refuse_copies(
         self, arrival: Arrival, delivered: list[Snapshot], present: dict[str, Arrival]
@@ -393,7 +458,10 @@ class PositionsIntake:
         except InputError:
             named = None
         as_of = None if self._source.as_of == "run" else named
-        self._arrivals.refuse(arrival, error, as_of, isinstance(error, _Copy) and error.is_exact)
+        if isinstance(error, _Copy):
+            self._arrivals.refuse(arrival, error, as_of, error.is_exact, error.is_resent)
+        else:
+            self._arrivals.refuse(arrival, error, as_of)
 
     def _feed(self, name: str) -> str:
         return feed_of(name, self._source.date_order).key
@@ -408,9 +476,18 @@ class _Copy(InputError):
             f"{copy.file}, line {line} (id {name}): this position is in {other.file} too."
             for line, name in doubles
         ]
-        remedy = "It would count twice, so the file is refused. Remove the copy, or date the files."
+        remedy = (
+            "It would count twice, so the file is refused. Remove the copy, or date the files. If "
+            f"it corrects {other.file}, give it that name."
+        )
         super().__init__(f"{listed(lines)}\n{remedy}")
         self.is_exact = copy.digest == other.digest
+        self.is_resent = 2 * len(doubles) > copy.positions
+
+
+def _come_at(moment: datetime, snapshot: Snapshot, day: date) -> Snapshot:
+    """As the positions of ``day``, which stand in if they came before it began."""
+    return replace(snapshot, as_of=day, seen_at=moment, waits_after=day - timedelta(days=1))
 
 
 def _as_read(snapshot: Snapshot) -> tuple[str, str | None, str]:

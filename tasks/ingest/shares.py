@@ -46,8 +46,8 @@ def announce_jumps(run: Run, store: Store, known: Collection[Jump]) -> None:
     run.warnings += map(str, new[-_SHOWN:])
     if len(new) > _SHOWN:
         run.warnings.append(
-            f"{len(new) - _SHOWN:,} earlier jump(s) in shares' prices are in the view data_issues, "
-            "of the kinds split, slip and jump."
+            f"{len(new) - _SHOWN:,} earlier jump(s) in prices are in the view data_issues, "
+            "of the kinds split, slip, jump and unit."
         )
     if split := {each.series for each in run.settings.splits}:
         names = [name for (name,) in store.rows("select distinct series from stored_factors")]
@@ -58,10 +58,12 @@ def announce_jumps(run: Run, store: Store, known: Collection[Jump]) -> None:
 
 
 def _weighing(plan: Plan, day: date) -> list[Jump]:
+    real = {(each.series, each.date) for each in plan.settings.splits if each.ratio == 1}
     return [
         jump
         for jump in unexplained([each for each in plan.loaded[jumps] if each.date <= day])
-        if still_weighs(
+        if (jump.series, jump.date) not in real
+        and still_weighs(
             jump.date, jump.log_return, plan.row[day] - plan.row[jump.date], plan.settings
         )
     ]
@@ -95,7 +97,11 @@ def doubts(run: Run, store: Store, days: list[date]) -> dict[date, list[Doubt]]:
     span = {"first": days[0], "last": days[-1]}
     held = set(store.rows(query("results/days_held"), series=series, **span) if series else ())
     return {
-        day: [Doubt("doubted", str(jump)) for jump in weighing[day] if (day, jump.series) in held]
+        day: [
+            Doubt("doubted", jump.with_remedy)
+            for jump in weighing[day]
+            if (day, jump.series) in held
+        ]
         + _old_shares(run, store, _splits_since(run.plan, day))
         for day in days
     }

@@ -18,6 +18,7 @@ IssueKind = Literal[
     "index_units",
     "repeated_row",
     "total_row",
+    "cut_short",
     "inflation_linked",
     "callable",
     "other_product",

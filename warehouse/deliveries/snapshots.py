@@ -1,7 +1,7 @@
 """Which stored positions hold on which date."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ class RefusedFile(NamedTuple):
     since: date | None
     is_copy: bool
     is_unreached: bool = False
+    is_resent: bool = False
 
 
 class Snapshots:
@@ -42,6 +43,7 @@ class Snapshots:
             )
             for key, source in keyed(store, "positions", settings.positions).items()
         }
+        self.misdated = _misdated(store, in_use, self.timelines)
         self.new_leftovers = leftovers.new
         self.refused = list(map(RefusedFile._make, store.rows("from refused_files order by file")))
         self.signed = signed_days(store)
@@ -57,3 +59,21 @@ class Snapshots:
         delivered = copy.copy(self)
         delivered.signed, delivered._on = set(), {}
         return delivered
+
+
+def _misdated(store: Store, in_use: Sequence[Snapshot], lines: Mapping[str, Timeline]) -> set[str]:
+    """Those of a version that lacked the date in its file's name, which a later version has."""
+    named = {
+        each: lines[each.source].feed(each.file).order[0] for each in in_use if each.source in lines
+    }
+    right = {each.file: each.sha256 for each, day in named.items() if each.as_of == day}
+    return {
+        each.snapshot
+        for each, day in named.items()
+        if right.get(each.file, each.sha256) != each.sha256
+        and not store.rows(
+            "select 1 from stored_snapshots where sha256 = $sha256 and as_of = $day",
+            sha256=each.sha256,
+            day=day,
+        )
+    }

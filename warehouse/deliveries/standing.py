@@ -19,11 +19,19 @@ _NAMED = 3
 
 
 def doubts(snapshots: Snapshots, day: date, max_drop: float, timezone: str) -> list[Doubt]:
+    refusals = [
+        (line, refused)
+        for line, refused in _refused(snapshots)
+        if not refused.is_copy and _is_needed(line, refused, day, refused.since)
+    ]
+    refused_feeds = {(line, line.feed(each.file).key) for line, each in refusals}
     found = []
     for line in snapshots.timelines.values():
         for held in line.held(day):
+            found += _misdated(snapshots, line, held)
             if _is_overdue(line, held, day):
-                found.append(Doubt("stand_in", _stands_in(line, held, day)))
+                is_refused = (line, held.feed.key) in refused_feeds
+                found.append(Doubt("stand_in", _stands_in(line, held, day, is_refused)))
             elif held.as_of == day and _came_early(held, timezone):
                 found.append(Doubt("stand_in", _came_early_reason(held)))
             elif held.as_of == day:
@@ -32,9 +40,18 @@ def doubts(snapshots: Snapshots, day: date, max_drop: float, timezone: str) -> l
                 found.append(Doubt("doubted", _has_shrunk_reason(held)))
     return found + [
         Doubt("refused", f"{_fate(refused)}, so what it holds is not in the figures.")
-        for line, refused in _refused(snapshots)
-        if not refused.is_copy and _is_needed(line, refused, day, refused.since)
+        for _, refused in refusals
     ]
+
+
+def overdue(snapshots: Snapshots, day: date) -> frozenset[tuple[str, str]]:
+    """The sources and feeds that were due on a day, and have not come."""
+    return frozenset(
+        (key, held.feed.key)
+        for key, line in snapshots.timelines.items()
+        for held in line.held(day)
+        if _is_overdue(line, held, day)
+    )
 
 
 def awaited(snapshots: Snapshots, day: date, timezone: str) -> list[str]:
@@ -117,9 +134,13 @@ def _is_overdue(line: Timeline, held: Held, day: date) -> bool:
     return held.as_of < day and (line.due_from(held) or date.max) <= day
 
 
-def _stands_in(line: Timeline, held: Held, day: date) -> str:
+def _stands_in(line: Timeline, held: Held, day: date, is_refused: bool) -> str:
     left = sum(part.trades for part in held.parts)
     what = "positions" if left == held.delivered else f"{left:,} trade(s) that no other file holds"
+    if is_refused:
+        return (
+            f"{held.feed.name} has no sound file for {day}, so its {what} of {held.as_of} stand in."
+        )
     if line.source.as_of == "run":
         late = f"If the file now holds that day's, use `varflow run --date {day}`. "
     else:
@@ -141,6 +162,18 @@ def _came_early(held: Held, timezone: str) -> bool:
 
 def _came_early_reason(held: Held) -> str:
     return f"{held.feed.name} has not changed since before {held.as_of} began, so it stands in."
+
+
+def _misdated(snapshots: Snapshots, line: Timeline, held: Held) -> Iterator[Doubt]:
+    for snapshot in (part.snapshot for part in held.parts):
+        if snapshot.snapshot in snapshots.misdated and line.source.as_of != "run":
+            day, file = held.as_of, snapshot.file
+            yield Doubt(
+                "doubted",
+                f"The positions of {day} are from a version of {file} that has since been sent "
+                f"again with the date in its name. If that version had the wrong date, use: "
+                f"varflow withdraw {shlex.quote(file)} --from {day} --to {day} --reason TEXT --yes",
+            )
 
 
 def _partly_replaced(held: Held) -> Iterator[Doubt]:
@@ -205,6 +238,6 @@ def _has_stand_in(line: Timeline, refused: RefusedFile, day: date) -> bool:
         return bool(line.on(day)) or (line.source.every == "once" and bool(line.came))
     key = line.feed(refused.file).key
     came = line.came.get(key, ())
-    if any(line.feed(each.file).key == key for each in line.undated(day)):
+    if refused.is_resent or any(line.feed(each.file).key == key for each in line.undated(day)):
         return True
     return any(each <= day for each in came) if refused.as_of else bool(came)

@@ -30,7 +30,7 @@ def daily_figures(
         earlier = f" The last date before it with a VaR is {previous}." if previous else ""
         raise InputError(
             f"There are no results for {day}.{earlier} "
-            f"To compute them, use `varflow run --date {day}`."
+            f"To compute them, use `varflow backfill --from {day} --to {day}`."
         )
     var = _in_order(store.frame(query("report/var"), date=day, previous=previous), settings)
     measure = Measure.nearest_headline(settings, var)

@@ -21,6 +21,16 @@ class Jump(NamedTuple):
     def __str__(self) -> str:
         return f"{self.date} {self.series}: {self.detail}"
 
+    @property
+    def with_remedy(self) -> str:
+        """A share's jump has its own."""
+        if self.kind in JUMP_KINDS:
+            return str(self)
+        return (
+            f"{self} Correct its file, or use [[overrides]]. If it is right, add this to "
+            f'varflow.toml:\n[[splits]]\nseries = "{self.series}"\ndate = {self.date}\nratio = 1'
+        )
+
 
 def described(rows: Iterable[tuple[str, ...]]) -> Declared:
     """From rows of a series, its kind and its currency. A series' last row counts."""
@@ -33,8 +43,8 @@ def described_on(store: Store, settings: Settings, days: list[date]) -> Settings
 
 
 def stored_jumps(store: Store) -> list[Jump]:
-    """Oldest first."""
-    return [Jump(*row) for row in store.rows(query("market/jumps"), kinds=list(JUMP_KINDS))]
+    """Oldest first. Any series may jump by a change of unit."""
+    return [Jump(*row) for row in store.rows(query("market/jumps"), kinds=[*JUMP_KINDS, "unit"])]
 
 
 def unexplained(jumps: list[Jump]) -> list[Jump]:

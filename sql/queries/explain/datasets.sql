@@ -16,7 +16,8 @@ select
             select pruned.date from pruned
             where pruned.kind = 'datasets'
         ),
-        '; pruned. To write it again: varflow run --date ' || date || ' --force build_datasets',
+        '; pruned. To write it again: varflow backfill --from ' || date || ' --to ' || date
+        || ' --force build_datasets',
         ''
     )
 from dataset_files

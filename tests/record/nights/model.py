@@ -155,7 +155,7 @@ class Model:
         self.undated, self.bad = {}, {}
         self.ended = []
         self.days, self.valued, self.signed = [], (), ()
-        self._seen, self._waiting = [], None
+        self._seen, self._waiting, self._first_seen = [], None, (None, None)
 
     def read(self, files, today, daily=True, asked=None, scheduled=False):
         """A run looks at the folders. A file that has only been moved is no delivery."""
@@ -182,9 +182,13 @@ class Model:
                 for day, trades in file.days.items():
                     self.desks.deliver(Snapshot(name, file.feed, day, trades))
                 self._seen.append(file)
-            elif daily and not (asked and asked < self._latest_dated_by_run()):
-                self._date_by_run(name, file, today, asked, scheduled)
-                self._seen.append(file)
+            else:
+                if self._first_seen[0] is not file:
+                    self._first_seen = file, today
+                day = asked or (today if scheduled else self.days[-1])
+                if daily and (day >= self._latest_dated_by_run() or self._is_owed(asked, file)):
+                    self._date_by_run(name, file, today, asked, day)
+                    self._seen.append(file)
 
     def has_seen(self, file):
         return any(file is seen for seen in self._seen)
@@ -195,16 +199,20 @@ class Model:
             return self._waiting[2]
         return max((each.day for each in self.live.snapshots), default=date.min)
 
-    def _date_by_run(self, name, file, today, asked, scheduled):
-        day = asked or (today if scheduled else self.days[-1])
+    def _is_owed(self, asked, file):
+        return asked and asked not in self.signed and file.feed in self.day(asked).standing_in
+
+    def _date_by_run(self, name, file, today, asked, day):
+        _, seen = self._first_seen
         earlier = [each for each in self.live.snapshots if each.day <= day]
         has_own = any(each.day == day and not each.early for each in earlier)
         is_late = day in self.valued and earlier and (has_own or day != today)
         if day not in self.signed and (asked or not is_late):
-            self.live.deliver(Snapshot(name, file.feed, day, file.days[None]))
+            early = seen < day and not asked
+            self.live.deliver(Snapshot(name, file.feed, day, file.days[None], early))
             self._waiting = None
         else:
-            self._waiting = name, file, day, today
+            self._waiting = name, file, day, seen
 
     def _date_waiting(self, asked):
         if self._waiting:

@@ -92,7 +92,8 @@ def _doubts(figures: DailyFigures) -> Iterator[Message]:
     if figures.is_outdated:
         stale.append("The inputs or settings no longer give this VaR.")
     if stale:
-        advice = f"{stale[0]} To restate them: varflow run --date {figures.date}"
+        day = figures.date
+        advice = f"{stale[0]} To restate them: varflow backfill --from {day} --to {day}"
         yield Message("warn", "These figures are out of date.", advice)
     for title, reason in figures.analyses.omitted.items():
         yield Message("warn", f"{title}: left out.", reason)
