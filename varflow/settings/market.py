@@ -184,7 +184,8 @@ class MarketSettings(SettingsTable):
         declared, seen = self.declared, set()
         for split in self.splits:
             key = series_key(split.series, declared)
-            if key.risk_class not in ("equity", "commodity") or key.returns == "absolute":
+            is_price = key.risk_class in ("equity", "commodity") and key.returns != "absolute"
+            if not is_price and split.ratio != 1:
                 raise ValueError(
                     f"{split.series} is no price with log returns, so it cannot split."
                 )
