@@ -123,10 +123,9 @@ class Source:
             if any(last < start <= day for name, start in ended if name == feed):
                 continue
             found.trades |= left
-            if last == day:
-                if len(came) > 1:
-                    _doubt_drop(found, feed, own[came[-2]][feed], trades, came[-2] == days[-2])
-            elif left and self._is_due(came, since, days):
+            if len(came) > 1:
+                _doubt_drop(found, feed, own[came[-2]][feed], trades, came[-2:] == days[-2:])
+            if last < day and left and self._is_due(came, since, days):
                 found.amiss.append(f"{feed} stands in")
                 found.standing_in.add(feed)
         if any(each.early for each in self.snapshots if each.day == day):
