@@ -19,7 +19,8 @@ from varflow.tasks.engine.stage import (
 from varflow.tasks.ingest.arrivals import Arrivals, Origin
 from varflow.tasks.ingest.feeds import Feeds, Values
 from varflow.tasks.ingest.places.offers import offered
-from varflow.tasks.ingest.positions import PositionsIntake, RunDay
+from varflow.tasks.ingest.positions import PositionsIntake
+from varflow.tasks.ingest.run_dated import RunDatedIntake, RunDay
 from varflow.tasks.ingest_rates import ingest_rates
 from varflow.warehouse.actions import signed_days
 from varflow.warehouse.base_currency import check_base_currency
@@ -49,7 +50,10 @@ def _read_positions(run: Run) -> str:
     for key, source in sources.items():
         own = (snapshot for snapshot in in_use if snapshot.source == key)
         hashes = {file: sha256 for source_key, file, sha256 in last_read if source_key == key}
-        intake = PositionsIntake(arrivals, key, source, own, hashes, run_day)
+        given = arrivals, key, source, own, hashes
+        intake = (
+            RunDatedIntake(*given, run_day) if source.as_of == "run" else PositionsIntake(*given)
+        )
         intake.take()
         before, now = intake.before, intake.in_use
         for each in (*(before - now), *(now - before)):

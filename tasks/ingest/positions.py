@@ -5,24 +5,21 @@ A delivery speaks only of its own dates. Which snapshots then hold on a day is w
 """
 
 import hashlib
-import re
-from bisect import bisect_right
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
-from datetime import date, datetime, timedelta
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from datetime import date, datetime
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from varflow.core.digest import digest
 from varflow.core.errors import InputError, listed
 from varflow.pricing.portfolio import Trades
-from varflow.products.issues import Suspicion, with_doubts
 from varflow.products.terms.columns import REMARKS
 from varflow.settings.sources import PositionsSource
 from varflow.sources.formats.dates import date_in_name
+from varflow.sources.positions.cut_short import doubt_if_cut
 from varflow.sources.positions.feeds import feed_of
 from varflow.sources.positions.read import RULES, read_positions
 from varflow.sql import query
@@ -35,46 +32,7 @@ from varflow.warehouse.positions import store_positions
 from varflow.warehouse.store import Store, writing
 
 _ROWS_A_DIGEST = 100_000
-_TAIL_BYTES = 64
-_LAST_FIGURE = re.compile(rb"[,;|\t][-+ ]*(\d+)(?:\.\d*)?([\r\n]*)\Z")
-_CUT_SHORT = (
-    "The file stops inside this row's last figure, which is shorter than in the file before, so it "
-    "may be cut short. Get it again."
-)
 _STORED = ("snapshot", "file", "sha256", "options", "as_of", "positions", "books", "digest")
-
-
-@dataclass(frozen=True)
-class RunDay:
-    """For the sources that a daily run dates. ``valued`` are the files that the day already has.
-
-    With ``replaces``, the day was asked for by its date and is not signed; ``owed`` are then the
-    files that were due on it and have not come.
-    """
-
-    day: date
-    valued: frozenset[tuple[str, str]]
-    replaces: bool
-    is_signed: bool
-    business_days: Sequence[date]
-    last_valued: date
-    owed: frozenset[tuple[str, str]]
-
-    def is_waited_out_by(self, snapshot: Snapshot) -> bool:
-        """Whether it came too late for this day, and no later day has been valued with it."""
-        return snapshot.waits_after == self.day and (snapshot.as_of or self.day) > self.last_valued
-
-    def is_behind(self, snapshot: Snapshot) -> bool:
-        return self.day < (snapshot.as_of or self.day) and not self.is_waited_out_by(snapshot)
-
-    def after(self, day: date) -> date:
-        """The next business day, or the next weekday until that is known."""
-        later = self.business_days[bisect_right(self.business_days, day) :][:1]
-        return (
-            later[0]
-            if later
-            else date.fromisoformat(str(np.busday_offset(day, 1, roll="backward")))
-        )
 
 
 class PositionsIntake:
@@ -90,11 +48,10 @@ class PositionsIntake:
         source: PositionsSource,
         in_use: Iterable[Snapshot],
         last_read: dict[str, str],
-        run_day: RunDay | None,
     ) -> None:
         self._arrivals, self._run, self._key, self._source = arrivals, arrivals.run, key, source
         self._options = arrivals.options(source)
-        self._last_read, self._run_day = last_read, run_day
+        self._last_read = last_read
         self.before = set(in_use)
         self._by_file: dict[str, dict[date | None, Snapshot]] = {}
         for each in self.before:
@@ -111,7 +68,6 @@ class PositionsIntake:
         # Of a file and its copy, the shorter name is the file.
         present = {each.name: each for each in sorted(found, key=lambda each: len(each.name))}
         self._let_go(present)
-        self._date_what_waits()
         for arrival in present.values():
             try:
                 self._take(arrival, present)
@@ -166,9 +122,6 @@ class PositionsIntake:
     def _take(self, arrival: Arrival, present: dict[str, Arrival]) -> None:
         own = self._by_file.get(arrival.name, {})
         is_known = bool(own) and self._last_read.get(arrival.name) == arrival.sha256
-        if self._source.as_of == "run":
-            self._date_by_run(arrival, own, present)
-            return
         is_as_read = all(each.options == self._options for each in own.values())
         if is_known and is_as_read and not self._arrivals.forced:
             return
@@ -226,114 +179,6 @@ class PositionsIntake:
                     del by_date[each.as_of]
         self.files.append(arrival.row(len(arrival.read()), self._options))
 
-    def _date_by_run(
-        self,
-        arrival: Arrival,
-        own: dict[date | None, Snapshot],
-        present: dict[str, Arrival],
-    ) -> None:
-        name, feed, run = arrival.name, self._feed(arrival.name), self._run_day
-        dated = [own[day] for day in sorted(filter(None, own), reverse=True)]
-        latest = max(dated, key=lambda each: each.seen_at, default=None)
-        is_known = latest is not None and latest.sha256 == arrival.sha256
-        is_owed = run is not None and not is_known and (self._key, feed) in run.owed
-        if run is None or (dated and run.is_behind(dated[0]) and not is_owed):
-            if not is_known:
-                self._leave_undated(arrival)
-            return
-        is_too_late = self._is_too_late(feed, run)
-        if latest and is_known:
-            is_written_again = latest.seen_at < arrival.written_at and (
-                latest.waits_after or run.day not in own
-            )
-            if run.is_waited_out_by(latest) and run.replaces:
-                own.pop(latest.as_of)
-                own[run.day] = replace(latest, as_of=run.day, waits_after=None)
-                self._say_if_replaced(name, run)
-            # A book that did not change overnight is written again, byte for byte.
-            elif not is_too_late and is_written_again:
-                own[run.day] = _come_at(arrival.written_at, latest, run.day)
-            return
-        if moved := self._moved_here(arrival, present):
-            self._put(arrival, own, [replace(moved, file=name)], present)
-            return
-        [read] = self._read(arrival)
-        early = _come_at(self._first_seen(arrival), read, run.day)
-        if is_too_late:
-            read = replace(early, as_of=run.after(run.day), waits_after=run.day)
-            self._run.warnings.append(
-                f"{name} has changed since {run.day} was run, so it waits for the next "
-                f"business day. If it corrects {run.day}, use `varflow run --date {run.day}`."
-            )
-        elif early.came_early(self._run.project.settings.schedule.timezone) and not run.replaces:
-            read = early
-        else:
-            read = replace(read, as_of=run.day)
-        own = {day: each for day, each in own.items() if not run.is_waited_out_by(each)}
-        self._put(arrival, own, [read], present)
-        self._say_if_replaced(name, run)
-
-    def _leave_undated(self, arrival: Arrival) -> None:
-        if self._last_read.get(arrival.name) != arrival.sha256:
-            self._read(arrival)
-            self.files.append(arrival.row(len(arrival.read()), self._options))
-        said = f'{arrival.name} has changed. It has as_of = "run", so the next daily run dates it.'
-        if self._run_day and self._run_day.replaces:
-            said += (
-                f" It cannot correct {self._run_day.day}, as it has delivered for a later day. If "
-                "it does not hold the latest positions, put those back before that run."
-            )
-        self._run.warnings.append(said)
-
-    def _first_seen(self, arrival: Arrival) -> datetime:
-        """A run that could not date it may have seen it before."""
-        if self._last_read.get(arrival.name) != arrival.sha256:
-            return arrival.seen_at
-        with self._run.reading() as store:
-            loaded = store.value(
-                "select max(loaded_at) from input_files where file = $file and sha256 = $sha256",
-                file=arrival.name,
-                sha256=arrival.sha256,
-            )
-        return min(max(loaded, arrival.written_at), arrival.seen_at)
-
-    def _say_if_replaced(self, name: str, run: RunDay) -> None:
-        if run.replaces and (self._key, self._feed(name)) in run.valued:
-            self._run.warnings.append(
-                f"{name} has changed, and --date takes it as the positions of {run.day}, in place "
-                "of those that the day had. If it is of a later day, put that day's file back and "
-                "run this again. A backfill restates a day and dates no file."
-            )
-
-    def _is_too_late(self, feed: str, run: RunDay) -> bool:
-        """What comes on the day itself is in time to replace a stand-in."""
-        if run.is_signed:
-            return True
-        if run.replaces or (self._key, feed) not in run.valued:
-            return False
-        settings = self._run.project.settings
-        return run.day != settings.today() or any(
-            each.as_of == run.day
-            and self._feed(each.file) == feed
-            and not each.came_early(settings.schedule.timezone)
-            for each in self.before
-        )
-
-    def _moved_here(self, arrival: Arrival, present: dict[str, Arrival]) -> Snapshot | None:
-        """The latest snapshot of a file that has only been renamed, and not written since."""
-        gone = (by_date for name, by_date in self._by_file.items() if name not in present)
-        latest = (by_date[max(filter(None, by_date))] for by_date in gone if any(by_date))
-        same = (each for each in latest if each.sha256 == arrival.sha256)
-        return next((each for each in same if arrival.written_at <= each.seen_at), None)
-
-    def _date_what_waits(self) -> None:
-        """The day after one that content came too late for may turn out to be a holiday."""
-        for by_date in self._by_file.values() if self._run_day else ():
-            for each in [each for each in by_date.values() if each.waits_after]:
-                assert self._run_day and each.waits_after
-                if (day := self._run_day.after(each.waits_after)) not in by_date:
-                    by_date[day] = replace(by_date.pop(each.as_of), as_of=day)
-
     def _read_again(self, snapshots: list[Snapshot], present: dict[str, Arrival]) -> None:
         """New reading options apply also to the dates that only archived versions hold."""
         for sha256 in dict.fromkeys(each.sha256 for each in snapshots):
@@ -378,9 +223,7 @@ class PositionsIntake:
                 f"{arrival.name} has no rows and no date, so it does not say from when its desk is "
                 f"flat. Put that date in its name, as in {_with_date(arrival.name)}."
             )
-        if self._is_cut_short(arrival.name, content):
-            is_last = pl.col("line") == pl.col("line").max()
-            positions = with_doubts(positions, [Suspicion("cut_short", is_last, _CUT_SHORT)])
+        positions = doubt_if_cut(positions, content, lambda: self._delivered_before(arrival.name))
         sha256 = self._run.project.archive(content)
         self._run.warnings += reading.notes if positions.height else []
         if source.as_of == "run":
@@ -411,21 +254,15 @@ class PositionsIntake:
                 snapshots.append(_store_snapshot(store, snapshot, rows))
         return snapshots
 
-    def _is_cut_short(self, name: str, content: bytes) -> bool:
-        """It stops in a figure, where its feed's last file had a longer one and ended its line."""
-        if not (figure := _LAST_FIGURE.search(content[-_TAIL_BYTES:])) or figure[2]:
-            return False
+    def _delivered_before(self, name: str) -> bytes:
+        """The last file of its feed, if the archive has one."""
         feed = self._feed(name)
         earlier = (each for each in self.before if self._feed(each.file) == feed)
-        if (last := max(earlier, key=lambda each: each.seen_at, default=None)) is None:
-            return False
+        last = max(earlier, key=lambda each: each.seen_at, default=None)
         try:
-            then = _LAST_FIGURE.search(
-                self._run.project.archived(last.sha256).read_bytes()[-_TAIL_BYTES:]
-            )
+            return self._run.project.archived(last.sha256).read_bytes() if last else b""
         except OSError:
-            return False
-        return bool(then and then[2] and len(then[1]) > len(figure[1]))
+            return b""
 
     def _refuse_copies(
         self, arrival: Arrival, delivered: list[Snapshot], present: dict[str, Arrival]
@@ -483,11 +320,6 @@ class _Copy(InputError):
         super().__init__(f"{listed(lines)}\n{remedy}")
         self.is_exact = copy.digest == other.digest
         self.is_resent = 2 * len(doubles) > copy.positions
-
-
-def _come_at(moment: datetime, snapshot: Snapshot, day: date) -> Snapshot:
-    """As the positions of ``day``, which stand in if they came before it began."""
-    return replace(snapshot, as_of=day, seen_at=moment, waits_after=day - timedelta(days=1))
 
 
 def _as_read(snapshot: Snapshot) -> tuple[str, str | None, str]:

@@ -25,7 +25,7 @@ def doubts(snapshots: Snapshots, day: date, max_drop: float, timezone: str) -> l
         if not refused.is_copy and _is_needed(line, refused, day, refused.since)
     ]
     refused_feeds = {(line, line.feed(each.file).key) for line, each in refusals}
-    found = []
+    found: list[Doubt] = []
     for line in snapshots.timelines.values():
         for held in line.held(day):
             found += _misdated(snapshots, line, held)
