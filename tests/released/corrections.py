@@ -19,6 +19,10 @@ from released.comparing import Correction
 _LIMITS_LEFT_BEHIND = (
     "The release restated the day before's VaR, and left its limits checked against the old one."
 )
+_PNL_LEFT_BEHIND = (
+    "The release restated the day before's VaR on a corrected quote, and left its P&L and test "
+    "stale. test_a_quote_corrected_overnight_leaves_yesterday_complete has the right P&L."
+)
 _LIMITS_UNDER_ONLY = "A VaR that is restated under --only is checked against its limit too."
 _UNCHANGED_DATES = (
     "A file that gains a day stores only that day, so its unchanged dates stay with the version "
@@ -61,6 +65,32 @@ CORRECTIONS: list[Correction] = [
             reason=_LIMITS_LEFT_BEHIND,
         )
         for table, columns in (("stress_results", ("pnl",)), ("limit_use", ("used", "share")))
+    ),
+    *(
+        Correction(
+            case=case,
+            table=table,
+            where={"date": "2024-06-24"} | where,
+            columns=("pnl",),
+            reason=_PNL_LEFT_BEHIND,
+        )
+        for case, table, where in (
+            ("a new project", "exceedances", {}),
+            *(
+                (case, "pnl", {"kind": kind})
+                for case in ("a new project", "restating and forcing")
+                for kind in ("risk", "hypothetical")
+            ),
+        )
+    ),
+    *(
+        Correction(case=case, step=step, where=where, rows=True, reason=_PNL_LEFT_BEHIND)
+        for stage in ("compute_pnl", "backtest")
+        for case, step, where in (
+            ("a new project", "varflow status", {"stage": stage}),
+            ("a new project", "views()", {"stage": stage, "date": "2024-06-24"}),
+            ("restating and forcing", "*", {"stage": stage, "date": "2024-06-24"}),
+        )
     ),
     Correction(
         case="a new project",

@@ -4,7 +4,7 @@ Trades are cash, as ``{(book, id): (currency, notional)}``.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import combinations, pairwise
 from statistics import NormalDist
@@ -44,6 +44,8 @@ class Snapshot:
     trades: dict
     # Dated by a run, and first seen before its day began.
     early: bool = False
+    # The day that it came too late for, and the day when it was first seen.
+    waited: tuple = ()
 
 
 @dataclass
@@ -214,12 +216,20 @@ class Model:
             self._waiting = name, file, day, seen
 
     def _date_waiting(self, asked):
+        """Late rates may put a business day before the one that content has waited for."""
+        taken = {each.day for each in self.live.snapshots}
+        for place, each in enumerate(self.live.snapshots):
+            if each.waited:
+                after, seen = each.waited
+                day = next((day for day in self.days if day > after), each.day)
+                if day not in taken:
+                    self.live.snapshots[place] = replace(each, day=day, early=seen < day)
         if self._waiting:
             name, file, after, seen = self._waiting
             asked = asked if asked == after and asked not in self.signed else None
             if day := asked or next((day for day in self.days if day > after), None):
-                early = seen < day and not asked
-                self.live.deliver(Snapshot(name, file.feed, day, file.days[None], early))
+                early, waited = (False, ()) if asked else (seen < day, (after, seen))
+                self.live.deliver(Snapshot(name, file.feed, day, file.days[None], early, waited))
                 self._waiting = None
 
     def withdraw_file(self, name):
