@@ -71,7 +71,7 @@ CORRECTIONS: list[Correction] = [
             case=case,
             table=table,
             where={"date": "2024-06-24"} | where,
-            columns=("pnl",),
+            columns=("pnl", "exceeded") if table == "exceedances" else ("pnl",),
             reason=_PNL_LEFT_BEHIND,
         )
         for case, table, where in (
