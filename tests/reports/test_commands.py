@@ -116,8 +116,8 @@ def test_a_failed_book_and_filled_data_come_before_any_figure(cli, copy_of_firm)
     folder = copy_of_firm.folder
     with (folder / "positions.csv").open("a") as positions:
         positions.write("6,rates/rub,cash,RUB,1000,,,,,\n")
-    late = pl.when(pl.col("date") < LAST).then("GBP.XS")
-    rates().with_columns(late).write_csv(folder / "rates.csv")
+    with copy_of_firm.settings_file.open("a") as settings:
+        settings.write(f'\n[[overrides]]\nseries = "GBP.XS"\ndate = {LAST}\nreason = "a slip"\n')
     assert cli("run", "--project", folder, "--date", LAST).status != 0
     page = report(Project.open(folder), "daily-risk")
     state, breach, failed, *others = messages(page)
