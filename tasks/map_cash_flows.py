@@ -22,7 +22,7 @@ from varflow.tasks.engine.valuation import ValuationJob, days_a_chunk, load_valu
 from varflow.tasks.ingest_positions import positions
 from varflow.var.risk_day import RiskDay
 from varflow.warehouse.deliveries import standing
-from varflow.warehouse.deliveries.snapshot import snapshots_used
+from varflow.warehouse.deliveries.snapshot import Snapshot, snapshots_used
 from varflow.warehouse.readers.days import first_row
 from varflow.warehouse.store import Store
 
@@ -66,19 +66,17 @@ def _carried_no_longer(run: Run, days: Sequence[date]) -> list[date]:
     """A late file with the same trades moves no figure, but the record must name it."""
     with run.reading() as store:
         used = snapshots_used(store, days)
-    return [
-        day
-        for day, then in used.items()
-        if any(
-            (old.source, old.digest) == (new.source, new.digest)
-            and old.as_of
-            and new.as_of
-            and old.as_of < new.as_of
-            and new.snapshot not in {each.snapshot for each in then if each.as_of == new.as_of}
-            for old in then
-            for new in run.plan.snapshots.on(day)
-        )
-    ]
+    return [day for day, then in used.items() if _came_again(then, run.plan.snapshots.on(day))]
+
+
+def _came_again(then: Sequence[Snapshot], now: Sequence[Snapshot]) -> bool:
+    known = {(old.snapshot, old.as_of) for old in then}
+    return any(
+        (old.source, old.digest) == (new.source, new.digest) and old.as_of and old.as_of < new.as_of
+        for new in now
+        if new.as_of and (new.snapshot, new.as_of) not in known
+        for old in then
+    )
 
 
 def _load(run: Run, store: Store, days: list[date]) -> ValuationJob:
