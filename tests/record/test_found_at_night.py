@@ -3,20 +3,9 @@
 import os
 from datetime import UTC, datetime, time
 
-import pytest
 import time_machine
-from record.nights.drivers import Steps
+from record.nights.drivers import Steps, night
 from support.desks import Desks
-
-
-@pytest.fixture
-def desks(tmp_path):
-    return Desks(tmp_path)
-
-
-def night(desks, place):
-    desks.write_rates(desks.days[: place + 1])
-    return Steps(desks.folder).run()
 
 
 def test_a_day_is_not_complete_while_its_pnl_rests_on_positions_since_corrected(desks):

@@ -7,18 +7,8 @@ from datetime import UTC, datetime, time
 
 import pytest
 import time_machine
-from record.nights.drivers import Steps
+from record.nights.drivers import Steps, night
 from support.desks import Desks
-
-
-@pytest.fixture
-def desks(tmp_path):
-    return Desks(tmp_path)
-
-
-def night(desks, place):
-    desks.write_rates(desks.days[: place + 1])
-    return Steps(desks.folder).run()
 
 
 def follow(desks, reasons):

@@ -83,6 +83,12 @@ class Steps(Commands):
                 return Outcome(error.exit_status, str(error))
 
 
+def night(desks, place):
+    """The rates up to a day come, and a daily run follows."""
+    desks.write_rates(desks.days[: place + 1])
+    return Steps(desks.folder).run()
+
+
 @contextmanager
 def _without_prefect_or_reports():
     from prefect.logging import disable_run_logger

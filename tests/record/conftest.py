@@ -1,0 +1,7 @@
+import pytest
+from support.desks import Desks
+
+
+@pytest.fixture
+def desks(tmp_path):
+    return Desks(tmp_path)
