@@ -26,7 +26,7 @@ from varflow.backtest.statistics import quantile_loss
 from varflow.core.text_table import table
 from varflow.market.factors import build_history
 from varflow.market.history import History
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.products.schema import POSITIONS
 from varflow.settings.project import Settings
 from varflow.settings.sources import RatesSource

@@ -8,7 +8,7 @@ import polars as pl
 from benchmarks.books import bonds_and_swaps, simulated_history
 from benchmarks.harness import Result, agree, report, timed
 from benchmarks.quantlib_book import QuantLibBook
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.settings.project import Settings
 from varflow.var.engine import compute_var
 from varflow.var.risk_day import RiskDay

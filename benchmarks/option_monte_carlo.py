@@ -11,7 +11,7 @@ from benchmarks.books import DAY, options, simulated_history
 from benchmarks.harness import Result, agree, report, timed
 from varflow.core.arrays import FloatMatrix
 from varflow.market.market import Market
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.settings.project import Settings
 from varflow.var.engine import compute_var
 from varflow.var.risk_day import RiskDay

@@ -10,7 +10,7 @@ from varflow.core.digest import digest
 from varflow.core.doubts import Doubt
 from varflow.market.history import History
 from varflow.market.market import Market
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.settings.project import Settings
 from varflow.tasks.build_factors import market_data
 from varflow.tasks.engine.output import Output

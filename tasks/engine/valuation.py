@@ -9,7 +9,8 @@ from typing import NamedTuple
 import polars as pl
 
 from varflow.market.history import History
-from varflow.pricing.portfolio import Portfolio, Trades
+from varflow.pricing.portfolio import Portfolio
+from varflow.pricing.trades import Trades
 from varflow.settings.project import Settings
 from varflow.tasks.build_factors import market_data
 from varflow.tasks.engine.graph import graph

@@ -15,7 +15,7 @@ import polars as pl
 
 from varflow.core.digest import digest
 from varflow.core.errors import InputError, listed
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.products.terms.columns import REMARKS
 from varflow.settings.sources import PositionsSource
 from varflow.sources.formats.dates import date_in_name

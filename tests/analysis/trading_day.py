@@ -11,7 +11,7 @@ from varflow.core.series import series_key, vertices
 from varflow.datasets.dataset import Dataset
 from varflow.market.history import History
 from varflow.market.returns import ReturnScale
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.settings.project import Settings
 from varflow.settings.sources import PositionsSource
 from varflow.sources.positions.read import read_positions

@@ -7,7 +7,7 @@ import polars as pl
 
 from varflow.core.series import vertices
 from varflow.datasets.dataset import Dataset
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.products.schema import POSITIONS
 from varflow.settings.project import Settings
 from varflow.var.risk_day import RiskDay

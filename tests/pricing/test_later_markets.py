@@ -8,7 +8,7 @@ import pytest
 from products.every_type import EVERY_TYPE
 from products.setups import LEVELS, TODAY, first_order, market_of, positions_of, with_history
 
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 
 FLAT = {name: 4.0 if name[4] in "RZS" and name[5].isdigit() else x for name, x in LEVELS.items()}
 FLOATER = {"type": "frn", "notional": 1e6, "start": "2024-03-15", "maturity": "2026-03-15"}

@@ -17,7 +17,7 @@ from products.setups import (
 )
 
 from varflow.core.series import series_key
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.products.registry import PRODUCTS
 
 NAMES = list(ROWS)

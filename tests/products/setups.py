@@ -9,7 +9,7 @@ import polars as pl
 from varflow.core.series import series_key, vertices
 from varflow.market.history import History
 from varflow.market.market import Market
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.products.schema import COLUMNS, POSITIONS
 from varflow.products.validation import problems
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from products.every_type import EVERY_TYPE, ROWS
 from products.setups import LEVELS, first_order, market_of, positions_of, resolved, with_history
 
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.products.registry import PRODUCTS
 from varflow.products.schema import COLUMNS
 from varflow.products.validation import ignored, problems

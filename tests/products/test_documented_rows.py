@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from products.setups import first_order, market_of, with_history
 
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.products.registry import PRODUCTS
 from varflow.products.schema import COLUMNS, POSITIONS
 from varflow.settings.sources import PositionsSource

@@ -19,7 +19,7 @@ from products.quantlib_peer import (
 )
 from products.setups import amounts_by_day, market_of, positions_of, resolved
 
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.products.validation import problems
 
 KNOWN = Path(__file__).resolve().parents[3] / "shared/data/known-answers/bond_prices.csv"

@@ -8,7 +8,7 @@ import pytest
 
 from varflow.market.factors import build_history
 from varflow.market.market import Market
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.settings.project import Settings
 from varflow.settings.sources import PositionsSource, RatesSource
 from varflow.sources.positions.read import read_positions

@@ -21,7 +21,7 @@ from products.setups import (
     with_history,
 )
 
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.products.schema import POSITIONS
 
 MARKET = market_of()

@@ -16,7 +16,7 @@ from support.projects import POSITIONS, VARFLOW, WINDOW, Small
 from varflow import api
 from varflow.analysis import daily
 from varflow.flows.backtest_report import backtest_report
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.reports.daily.analyses import Analyses
 from varflow.warehouse.connection import connected
 from varflow.warehouse.run_lock import run_lock

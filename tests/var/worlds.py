@@ -9,7 +9,7 @@ from mapping.markets import positions_of, world
 from varflow.core.series import series_key
 from varflow.market.history import History
 from varflow.market.returns import ReturnScale
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.settings.project import Settings
 from varflow.var.engine import compute_var
 from varflow.var.risk_day import RiskDay

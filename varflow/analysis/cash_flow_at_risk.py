@@ -12,7 +12,7 @@ from varflow.analysis.credit_market import Simulation
 from varflow.analysis.measure import in_book_order, within
 from varflow.core.arrays import FloatMatrix, Floats
 from varflow.core.books import FIRM, BookTree, with_parents
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.var.numerics.tail import Tail
 from varflow.var.risk_day import RiskDay
 

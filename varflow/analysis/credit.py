@@ -12,7 +12,8 @@ from varflow.analysis.credit_market import Simulation
 from varflow.conventions.dates import add_months, day_number
 from varflow.core.arrays import FloatMatrix
 from varflow.core.books import FIRM
-from varflow.pricing.portfolio import Portfolio, Trades
+from varflow.pricing.portfolio import Portfolio
+from varflow.pricing.trades import Trades
 from varflow.var.numerics.tail import Tail
 from varflow.var.risk_day import RiskDay
 

@@ -14,7 +14,7 @@ from varflow.analysis.sensitivities import sensitivities
 from varflow.analysis.stress import STRESS_RESULTS, named_stresses
 from varflow.core.books import with_parents
 from varflow.core.errors import nearest
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.var.engine import compute_var
 from varflow.var.risk_day import RiskDay
 

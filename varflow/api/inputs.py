@@ -174,7 +174,7 @@ class Inputs:
 
     def holding(self, day: "RiskDay", positions: "pl.DataFrame") -> "RiskDay":
         """The same day with other positions, and the history that their fixings and betas need."""
-        from varflow.pricing.portfolio import Trades
+        from varflow.pricing.trades import Trades
         from varflow.var.risk_day import RiskDay
 
         trades, history = Trades(positions), day.history
@@ -211,7 +211,7 @@ class Inputs:
             )
 
     def _day_from_files(self) -> "RiskDay":
-        from varflow.pricing.portfolio import Trades
+        from varflow.pricing.trades import Trades
         from varflow.var.risk_day import RiskDay
 
         if not self.positions:

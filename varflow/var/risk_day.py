@@ -16,7 +16,8 @@ from varflow.mapping.exposures import map_portfolio
 from varflow.market.baskets import at_current_weights
 from varflow.market.history import History
 from varflow.market.market import Market
-from varflow.pricing.portfolio import Portfolio, Trades
+from varflow.pricing.portfolio import Portfolio
+from varflow.pricing.trades import Trades
 from varflow.settings.project import Settings
 from varflow.var.unvalued import Levels, left_out_reasons, sort_levels
 

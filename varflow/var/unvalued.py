@@ -7,7 +7,8 @@ import numpy as np
 
 from varflow.core.books import FIRM, BookTree, lineage, with_parents
 from varflow.core.errors import first_few
-from varflow.pricing.portfolio import Portfolio, Trades
+from varflow.pricing.portfolio import Portfolio
+from varflow.pricing.trades import Trades
 
 _BOOKS_NAMED = 5
 

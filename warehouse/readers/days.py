@@ -13,7 +13,7 @@ from varflow.core.errors import InputError
 from varflow.datasets import ewma
 from varflow.market import business_days as market_days
 from varflow.market.history import History
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.project import Project
 from varflow.settings.project import Settings
 from varflow.sql import query

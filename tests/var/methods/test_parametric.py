@@ -6,7 +6,7 @@ from mapping.markets import after, curve_of, dataset_of, day_of
 from scipy.stats import norm
 from var.worlds import figure, normal_returns, replayed_day
 
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.var.engine import compute_var
 from varflow.var.risk_day import Mapped
 

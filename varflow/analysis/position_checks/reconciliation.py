@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from varflow.market.market import Market
-from varflow.pricing.portfolio import Trades
+from varflow.pricing.trades import Trades
 from varflow.products.claims.market_data import MissingData, find_discounter
 from varflow.products.issues import ISSUES, Suspicion, issues_of
 
