@@ -59,8 +59,11 @@ INSTRUMENTS = [
 TAIL, WINDOW = 0.01, 1_000
 CLASSIC = "parametric"
 COMPARED = {
-    "methods": [CLASSIC, "historical", "filtered", "no_leaders"],
-    "variants": {"no_leaders": {"method": "filtered", "leading_series": []}},
+    "methods": [CLASSIC, "historical", "filtered", "no_leaders", "steady"],
+    "variants": {
+        "no_leaders": {"method": "filtered", "leading_series": []},
+        "steady": {"method": "filtered", "steady": True},
+    },
 }
 FIRST, UNSEEN, LAST = date(2007, 1, 2), date(2015, 1, 1), date(2023, 12, 29)
 
@@ -79,15 +82,15 @@ def settings_of(**var: object) -> Settings:
     return Settings.model_validate({"var": {"confidence": 1 - TAIL, **var}})
 
 
-def read_history() -> History:
+def read_history(files: dict[str, str | None] = FILES, settings: Settings | None = None) -> History:
     quotes = pl.concat(
         read_rates((DATA / name).read_bytes(), name, RatesSource(path=name, series=series)).quotes
-        for name, series in FILES.items()
+        for name, series in files.items()
     )
     unused = pl.col("series").str.ends_with(".XS") & ~pl.col("series").str.head(3).is_in(
         ["USD", *CURRENCIES]
     )
-    return build_history(quotes.filter(~unused), Settings(), date(2002, 1, 1), LAST)
+    return build_history(quotes.filter(~unused), settings or Settings(), date(2002, 1, 1), LAST)
 
 
 def random_books(seed: int, count: int, history: History) -> list[dict]:
@@ -162,7 +165,8 @@ def ewma_scaled(record: Record) -> np.ndarray:
 
 
 def scores(record: Record, var: np.ndarray, days: np.ndarray) -> list[str]:
-    """Days exceeded, books that pass conditional coverage at 5%, and loss against the classic's."""
+    """Days exceeded, books that pass conditional coverage at 5%, loss against the classic's, and
+    the mean change in VaR from one period to the next."""
     pnl, var, classic = record.pnl[:, days], var[:, days], record.forecasts[CLASSIC][:, days]
     hits = pnl < -var
     statistic = kupiec_lr(hits.sum(axis=1), hits.shape[1], TAIL) + independence_lr(
@@ -175,6 +179,7 @@ def scores(record: Record, var: np.ndarray, days: np.ndarray) -> list[str]:
         f"{hits.mean():.2%}",
         f"{np.mean(chi2.sf(statistic, 2) > 0.05):.0%}",
         f"{loss.mean():.3f}",
+        f"{np.mean(np.abs(var[:, 1:] / var[:, :-1] - 1)):.1%}",
     ]
 
 
@@ -183,14 +188,19 @@ def compare_methods(trades: Trades, history: History, horizon: int) -> str:
     models = dict(record.forecasts)
     if horizon == 1:
         models |= {"GARCH-t (arch)": garch_t(record), "EWMA-scaled (NumPy)": ewma_scaled(record)}
+    return score_table(record, models)
+
+
+def score_table(record: Record, models: dict[str, np.ndarray]) -> str:
     is_unseen = record.dates >= np.datetime64(UNSEEN)
     periods = {"2007-2023": is_unseen | ~is_unseen, "2007-2014": ~is_unseen, "2015-2023": is_unseen}
     rows = [
         [years, model, *scores(record, var, days)]
         for years, days in periods.items()
+        if days.any()
         for model, var in models.items()
     ]
-    columns = ["years", "model", "exceeded", "books passing", "quantile loss"]
+    columns = ["years", "model", "exceeded", "books passing", "quantile loss", "jump"]
     return f"{len(record.pnl)} books, {len(record.dates)} periods\n{table(columns, rows)}"
 
 

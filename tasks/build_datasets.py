@@ -28,7 +28,7 @@ from varflow.warehouse.readers.days import count_series, first_row, load_history
 from varflow.warehouse.store import Store
 
 # The settings that shape the files alone.
-PUBLISHING = ("notice", "datasets.publish", "datasets.zip")
+PUBLISHING = ("notice", "datasets.publish", "datasets.zip", "datasets.yield_compounding")
 _CHUNK_BYTES = 200e6
 _BYTES_A_CORRELATION = 32
 
@@ -138,6 +138,7 @@ build_datasets = DatedStage(
     needs=[window(market_data, _first_row, only=_series_used)],
     settings=[
         "series",
+        "curves",
         "baskets",
         "datasets.window",
         "datasets.daily_decay",

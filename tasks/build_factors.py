@@ -291,11 +291,13 @@ build_factors = InputStage(
         "datasets.max_stale_days",
         "quality",
         "series",
+        "curves",
         "baskets",
         "futures",
         "overrides",
         "splits",
     ],
+    version=2,
     read=_build_all,
     every_day=True,
 )

@@ -73,6 +73,7 @@ compute_var = DatedStage(
     name="compute_var",
     needs=[on_day(map_cash_flows), window(market_data, _first_row, only=_series_used)],
     settings=["var", CONTRIBUTIONS],
+    version=2,
     load=_load,
     compute=var_of,
     chunk_days=_chunk_days,

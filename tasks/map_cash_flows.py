@@ -1,4 +1,4 @@
-"""Each book's value and its exposures at the vertices."""
+"""Each book's value, its exposures at the vertices, and the risks that they leave out."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 import polars as pl
 
+from varflow.analysis.not_in_var.listing import risks_not_in_var
 from varflow.core.books import FIRM
 from varflow.core.doubts import Doubt
 from varflow.core.series import family, fx_name, yield_name
@@ -94,6 +95,7 @@ def exposures_of(job: ValuationJob) -> Output:
             pl.Series("note", list(map(risk_day.left_out.get, risk_day.books)), pl.String),
         ]
         output.add("stored_valuations", day, pl.DataFrame(columns))
+        output.add("stored_risks_not_in_var", day, risks_not_in_var(risk_day))
         output.series[day] = risk_day.dataset.series
         output.notes[day] = str(_series_note(risk_day))
         output.warn(day, risk_day.portfolio.warnings)
@@ -121,7 +123,14 @@ map_cash_flows = DatedStage(
         on_day(build_datasets, ignoring=[*PUBLISHING, market_data]),
         window(market_data, _first_row, only=_series_used),
     ],
-    settings=["base_currency", "var.mapping", "checks.max_unvalued"],
+    settings=[
+        "base_currency",
+        "var.mapping",
+        "var.short_flows",
+        "var.missing_curve",
+        "checks.max_unvalued",
+    ],
+    version=2,
     refusal=lambda run, day: " ".join(standing.unknown(run.plan.snapshots, day)),
     lost=_carried_no_longer,
     load=_load,

@@ -39,6 +39,7 @@ PUBLIC_VIEWS = (
     "quotes",
     "reconciliation",
     "restatements",
+    "risks_not_in_var",
     "sensitivities",
     "snapshots_used",
     "stage_runs",

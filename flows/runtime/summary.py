@@ -6,9 +6,10 @@ from datetime import date
 from typing import Any
 
 from varflow.analysis.limit_terms import limited
-from varflow.core.books import depth, in_tree_order
+from varflow.core.books import FIRM, depth, in_tree_order
 from varflow.core.errors import InputError, VarflowError
 from varflow.core.text_table import printable, table
+from varflow.reports.render.wording import left_out_of_var
 from varflow.sql import query
 from varflow.tasks.check_limits import awaits_next_day
 from varflow.tasks.compute_var import compute_var
@@ -144,6 +145,9 @@ def _add_figures(summary: Summary, run: Run, store: Store, day: date) -> None:
             day=day,
         ).to_dicts(),
     )
+    gaps = store.frame("from risks_not_in_var where date = $day order by kind", day=day)
+    if said := left_out_of_var(gaps, FIRM):
+        summary.notes.append(f"{said} See varflow var --show not-in-var.")
     used = [
         f"{file} ({f'as of {as_of}' if as_of else 'undated, so for every date'})"
         for file, as_of in store.rows(

@@ -23,6 +23,14 @@ with unnested as (
 select * from unnested
 where amount != 0;
 
+-- One row a date, book and kind of risk that its VaR leaves out. `estimate` is a one-day 99% loss.
+create or replace view risks_not_in_var as
+select
+    stored_risks_not_in_var.* exclude (batch),
+    latest.base_currency
+from stored_risks_not_in_var
+inner join latest using (batch, date);
+
 -- One row a date and book that has no results.
 create or replace view book_failures as
 select stored_book_failures.* exclude (batch)

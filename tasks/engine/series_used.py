@@ -84,9 +84,22 @@ def is_used(name: str, used: Collection[str]) -> bool:
 
 @lru_cache(maxsize=256)
 def less_new_declarations(settings: str, earlier: str, used: frozenset[str]) -> str:
-    """The settings' text, less what has been added under [series] for those not ``used``."""
-    now, known = json.loads(settings), json.loads(earlier).get("series", {})
-    kept = {
-        name: each for name, each in now["series"].items() if name in known or is_used(name, used)
+    """The settings' text, less what has been declared for series and curves that are not ``used``.
+
+    A curve with a role takes another's place, so it counts whether or not it was used.
+    """
+    now, then = json.loads(settings), json.loads(earlier)
+    series = {
+        name: each
+        for name, each in now["series"].items()
+        if name in then.get("series", {}) or is_used(name, used)
     }
-    return json.dumps(now | {"series": kept})
+    curves = {
+        name: each
+        for name, each in now["curves"].items()
+        if name in then.get("curves", {})
+        or each["role"]
+        or is_used(f"{name}.R030", used)
+        or name in used
+    }
+    return json.dumps(now | {"series": series, "curves": curves})

@@ -15,11 +15,16 @@ import polars as pl
 
 from varflow.analysis.measure import within
 from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.errors import InputError, nearest
 from varflow.core.series import SeriesKey, fx_name, index_name
+from varflow.datasets.dataset import Dataset
+from varflow.datasets.ewma import build_dataset
 from varflow.market.market import Curve, Market
 from varflow.var.numerics.factorisation import factorise
 from varflow.var.numerics.tail import tail_count
 from varflow.var.risk_day import RiskDay
+
+_WEEKDAYS_A_YEAR = 365.25 * 5 / 7
 
 
 @dataclass(frozen=True)
@@ -78,8 +83,54 @@ class Simulation:
 
     @cached_property
     def _factors(self) -> FloatMatrix:
-        dataset = self.day.dataset
-        return factorise(dataset.root, "eigenvalue") / np.sqrt(dataset.horizon_days)
+        dataset = self._dataset()
+        factors = factorise(dataset.root, "eigenvalue") / np.sqrt(dataset.horizon_days)
+        for name, given in self.day.settings.credit.volatilities.items():
+            yearly = given if isinstance(given, float) else self._implied(given)
+            column = self._price_column(name, dataset)
+            factors[:, column] *= (
+                yearly / 100 / np.sqrt(_WEEKDAYS_A_YEAR) / np.linalg.norm(factors[:, column])
+            )
+        return factors
+
+    def _dataset(self) -> Dataset:
+        """The long run weighs every day of the datasets' window alike."""
+        day, name = self.day, self.day.settings.credit.dataset
+        if name != "long_run":
+            return day.dataset_named(name) if name else day.dataset
+        if day.history is None:
+            raise InputError('[credit] dataset = "long_run" needs a project\'s history of returns.')
+        equal = day.settings.datasets.model_copy(update={"daily_decay": 1.0})
+        return build_dataset(
+            day.history, "daily", day.settings.model_copy(update={"datasets": equal})
+        )
+
+    def _price_column(self, name: str, dataset: Dataset) -> int:
+        column, key = self._column(name), self.day.market.key(name)
+        if key.years or key.returns == "absolute" or not dataset.sigma[column]:
+            raise InputError(
+                f"[credit] volatilities: {name} is not a price that moves. Remove it, and choose a "
+                f"`dataset` instead."
+            )
+        return column
+
+    def _implied(self, name: str) -> float:
+        level = float(self.day.market.levels[self._column(name)])
+        if self.day.market.key(name).risk_class != "volatility" or not level > 0:
+            raise InputError(
+                f"[credit] volatilities: {name} is no implied volatility. Give it "
+                f'kind = "volatility" under [series."{name}"], or give a number.'
+            )
+        return level
+
+    def _column(self, name: str) -> int:
+        market = self.day.market
+        if name not in market.column:
+            raise InputError(
+                f"[credit] volatilities: {name} is not in the dataset of {market.date}. "
+                f"{nearest(name, market.series)}"
+            )
+        return market.column[name]
 
     @cached_property
     def _daily_drifts(self) -> Floats:
@@ -99,8 +150,9 @@ class Simulation:
         level = float(market.levels[market.column[key.name]])
         if key.risk_class == "commodity":
             return self._forward_commodity(key, years, level)
-        is_on_one = len(key.curves) == 1
-        curve = market.curves.get(key.curves[0]) if is_on_one else self._curve(key.currency)
+        # A vertex that two curves share goes with the swap curve.
+        own = map(market.curves.get, reversed(key.curves))
+        curve = next(filter(None, own), None) if key.curves else self._curve(key.currency)
         if curve is None:
             return level
         if key.years is not None:

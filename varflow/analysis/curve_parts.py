@@ -3,7 +3,7 @@
 import numpy as np
 
 from varflow.core.arrays import Floats
-from varflow.core.series import yield_name
+from varflow.core.series import STANDARD_CURVES, yield_name
 from varflow.market.market import Curve, Market
 
 CURVE_MOVES = ("shift", "twist", "butterfly")
@@ -12,15 +12,17 @@ CURVE_MOVES = ("shift", "twist", "butterfly")
 def rates_and_spread(market: Market, exposures: Floats) -> dict[str, Floats]:
     """Rate risk, spread risk and the rest, which add up to ``exposures``.
 
-    Rate risk is the book with every government vertex moved to the swap vertex of the same term.
+    Rate risk is the book with every nominal vertex moved to the swap vertex of the same term.
     Spread risk is the book less that (Henrard, section 10.5), and any spread series. A vertex
     without a twin on the swap curve is rate risk as it stands.
     """
     classes = np.array([key.risk_class for key in market.keys])
     rates = np.where(classes == "rates", exposures, 0.0)
     for column, key in enumerate(market.keys):
-        if key.years and key.years > 1:
-            twin = market.column.get(yield_name(key.currency, key.years, "swap"), column)
+        # A real curve has no nominal twin: all its risk is of rates.
+        if key.years and not (key.named and key.named.kind == "real"):
+            swap = market.curve_name(key.currency, "swap")
+            twin = market.column.get(yield_name(key.currency, key.years, swap), column)
             if twin != column:
                 rates[twin] += rates[column]
                 rates[column] = 0.0
@@ -69,10 +71,16 @@ def _curves_held(market: Market, exposures: Floats) -> list[Curve]:
     keys = (market.keys[column] for column in np.flatnonzero(exposures))
     held = []
     for currency in sorted({key.currency for key in keys if key.years}):
-        curves = [curve for curve in market.curves.values() if curve.currency == currency]
+        own = [curve for curve in market.curves.values() if curve.currency == currency]
+        curves = [curve for curve in own if curve.name in STANDARD_CURVES]
         curves.sort(key=lambda curve: curve.name != "swap")
         beyond_a_year = [
             curve for curve in curves if exposures[curve.columns[curve.years > 1]].any()
         ]
-        held += beyond_a_year or curves[:1]
+        held += beyond_a_year or [each for each in curves[:1] if exposures[each.columns].any()]
+        held += [
+            each
+            for each in own
+            if each.name not in STANDARD_CURVES and exposures[each.columns].any()
+        ]
     return held

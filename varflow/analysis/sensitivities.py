@@ -8,7 +8,9 @@ import polars as pl
 from varflow.core.arrays import FloatMatrix, Floats
 from varflow.core.books import FIRM
 from varflow.core.series import SeriesKey
+from varflow.pricing.held_numbers import held_spreads, spread_slopes
 from varflow.pricing.portfolio import Portfolio
+from varflow.products.claims.sheet import NONE
 from varflow.var.risk_day import RiskDay, book_row
 
 # Prices move by a hundredth of a percent, and rates and spreads by a basis point.
@@ -59,6 +61,7 @@ def sensitivities(day: RiskDay, book: str = FIRM) -> pl.DataFrame:
     keys = list(day.market.keys)
     rows = [
         *_by_series(portfolio, keys),
+        *_held_spreads(day, portfolio),
         *_rate_gammas(portfolio, keys),
         ("vega", None, None, float(portfolio.vega[0])),
         ("theta", None, None, float(portfolio.theta[0])),
@@ -83,6 +86,16 @@ def _by_series(portfolio: Portfolio, keys: list[SeriesKey]) -> list[Sensitivity]
             rows.append((delta, key.currency, key.name, first / STEP))
             rows.append(("gamma", key.currency, key.name, 0.01 * second / STEP**2))
     return rows
+
+
+def _held_spreads(day: RiskDay, portfolio: Portfolio) -> list[Sensitivity]:
+    """The cs01 of the spreads that are numbers, by currency."""
+    is_held = held_spreads(portfolio.netted) & (portfolio.group_of != NONE)
+    if not is_held.any():
+        return []
+    trades = day.positions.select("currency", slope=pl.Series(spread_slopes(portfolio.netted)))
+    totals = trades.filter(is_held).group_by("currency").sum().sort("currency")
+    return [("cs01", currency, None, STEP * slope) for currency, slope in totals.rows()]
 
 
 def _rate_gammas(portfolio: Portfolio, keys: list[SeriesKey]) -> list[Sensitivity]:

@@ -11,9 +11,11 @@ from varflow.analysis.stress_moves import (
     conditional,
     level_change,
     scenario_moves,
+    shocks_of,
     sigma_rise,
 )
-from varflow.core.arrays import Bools, FloatMatrix, Floats
+from varflow.analysis.stress_numbers import MovedNumbers, moved_numbers, reaches_numbers
+from varflow.core.arrays import FloatMatrix, Floats
 from varflow.core.caveats import Caveat
 from varflow.core.errors import InputError, first_few
 from varflow.core.series import SeriesKey
@@ -51,7 +53,7 @@ def stress_results(day: RiskDay, scenarios: Sequence[StressScenario]) -> pl.Data
     """A row for each book and scenario. P&L is negative for a loss.
 
     A scenario that cannot be built on this day has no P&L, and a note that says why. A replay's
-    note names the book's series that have no history for some of its days.
+    note names the book's series that did not move as they did on its days.
     """
     pnl = np.full((len(day.books), len(scenarios)), np.nan)
     notes = np.full(pnl.shape, None, object)
@@ -61,14 +63,18 @@ def stress_results(day: RiskDay, scenarios: Sequence[StressScenario]) -> pl.Data
             pnl[:, index] = _all_against(day, scenario.sigmas)
             continue
         try:
-            moves = scenario_moves(day, scenario)
+            moves, numbers = scenario_moves(day, scenario), moved_numbers(day, shocks_of(scenario))
         except InputError as error:
             notes[:, index] = str(error)
             continue
+        if numbers:
+            pnl[:, index], notes[:, index] = _with_numbers(day, numbers, moves.returns)
+            continue
         returns[index] = moves.returns
-        if scenario.first and not moves.given.all():
-            lacking = (day.exposures != 0) & ~moves.given
-            notes[:, index] = [history_note(day, row, scenario.others) for row in lacking]
+        if scenario.first and (moves.remarks or not moves.given.all()):
+            notes[:, index] = [
+                replay_note(day, row, moves, scenario.others) for row in range(len(pnl))
+            ]
     if returns:
         pnl[:, list(returns)] = day.revalue(np.array(list(returns.values())))
     return _rows(day, [scenario.name for scenario in scenarios], pnl, notes)
@@ -107,23 +113,50 @@ def level_changes(day: RiskDay, scenarios: Sequence[StressScenario]) -> pl.DataF
             name = day.dataset.series[column]
             size, unit = level_change(day.market.key(name), float(moves.returns[column]))
             rows.append((scenario.name, name, size, unit, bool(moves.given[column])))
+        rows += [
+            (scenario.name, f"({key.lower()} held as a number)", move.size, move.unit, True)
+            for key, move in shocks_of(scenario).items()
+            if reaches_numbers(day, key) and move.unit != "sigma"
+        ]
     schema = {"scenario": str, "series": str, "move": float, "unit": str, "given": bool}
     return pl.DataFrame(rows, schema, orient="row")
 
 
-def history_note(day: RiskDay, lacking: Bools, others: str = "still") -> str | None:
-    names = [day.dataset.series[column] for column in np.flatnonzero(lacking)]
-    if not names:
-        return None
+def replay_note(
+    day: RiskDay, row: int, moves: ScenarioReturns, others: str = "still"
+) -> str | None:
+    """Which of a book's series did not move as they did on those days, and why."""
     remedy = "Held still" if others == "still" else "Moved by conditional expectation"
-    return f"{remedy} for lack of history: {first_few(names, MAX_SERIES_NAMED)}."
+    remarks = {**moves.remarks} | dict.fromkeys(
+        np.flatnonzero(~moves.given).tolist(), f"{remedy} for lack of history"
+    )
+    names: dict[str, list[str]] = {}
+    for column in sorted(remarks):
+        if day.exposures[row, column]:
+            names.setdefault(remarks[column], []).append(day.dataset.series[column])
+    said = (f"{remark}: {first_few(own, MAX_SERIES_NAMED)}." for remark, own in names.items())
+    return " ".join(said) or None
+
+
+def _with_numbers(
+    day: RiskDay, numbers: MovedNumbers, returns: Floats
+) -> tuple[Floats, np.ndarray]:
+    """Each book's P&L and note."""
+    moved, today = numbers.portfolio, day.portfolio
+    pnl = moved.revalue(returns[np.newaxis]) + (moved.values - today.values)[:, np.newaxis]
+    still = np.bincount(today.group_of[numbers.held_still], minlength=len(today.groups))
+    note = "Spreads and volatilities that are numbers have no sigma, and are held still."
+    notes = np.array([None, note], object)[(day.tree.add_up(still.astype(float)) > 0).astype(int)]
+    return day.add_up(pnl)[:, 0], notes
 
 
 def _market(key: SeriesKey) -> str:
-    """A currency's yields move as one, as do a commodity's prices. The name is a shock's key."""
+    """A currency's yields move as one, as do a commodity's prices and a spread curve.
+
+    The name is a shock's key."""
     if key.years is not None:
         return f"{key.currency}.rates"
-    return f"{key.asset}.*" if key.risk_class == "commodity" else key.name
+    return f"{key.asset}.*" if key.risk_class == "commodity" or key.named else key.name
 
 
 def _market_rises(day: RiskDay, sigmas: float) -> tuple[list[str], FloatMatrix]:

@@ -1,13 +1,14 @@
 """A stress scenario as one return for each series."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 from fnmatch import fnmatchcase
 from typing import get_args
 
 import numpy as np
 
+from varflow.analysis.stress_numbers import reaches_numbers, series_used_as
 from varflow.core.arrays import Bools, Floats
 from varflow.core.errors import InputError, nearest
 from varflow.core.series import RiskClass, SeriesKey, fx_name
@@ -24,13 +25,21 @@ WEAKEST_MIX = 0.01
 LARGEST_RETURN = 20
 CLASS_KEYS = tuple(risk_class.upper() for risk_class in get_args(RiskClass))
 
+_NOT_QUOTED = "Held still for lack of quotes on those days"
+_FROM_NOTHING = "Measured from the last price above zero, as the one before the replay was not"
+_TO_NOTHING = "Taken as a total loss, the least that a price at or below zero means"
+
 
 @dataclass(frozen=True)
 class ScenarioReturns:
-    """``given`` marks the series whose return the scenario itself supplies in full."""
+    """``given`` marks the series whose return the scenario itself supplies in full.
+
+    ``remarks`` say, by column, where a past move is not quite what happened.
+    """
 
     returns: Floats
     given: Bools
+    remarks: Mapping[int, str] = field(default_factory=dict)
 
 
 def scenario_moves(day: RiskDay, scenario: StressScenario) -> ScenarioReturns:
@@ -38,8 +47,15 @@ def scenario_moves(day: RiskDay, scenario: StressScenario) -> ScenarioReturns:
     if scenario.first:
         moves = replayed(day, scenario.first, scenario.last or scenario.first)
     else:
-        moves = shocked(day, {key: Move.read(text) for key, text in scenario.shocks.items()})
+        moves = shocked(day, shocks_of(scenario))
     return conditional(moves, day.dataset) if scenario.others == "conditional" else moves
+
+
+def shocks_of(scenario: StressScenario) -> dict[str, Move]:
+    """In rising order: a series beats a pattern, then a currency's class, then a class."""
+    return {
+        key: Move.read(scenario.shocks[key]) for key in sorted(scenario.shocks, key=_precedence)
+    }
 
 
 def past(day: RiskDay) -> History:
@@ -59,17 +75,28 @@ def replayed(day: RiskDay, first: date, last: date) -> ScenarioReturns:
         raise InputError(f"The rates start on {history.dates[0]}: too late to replay {first}.")
     if start == stop:
         raise InputError(f"There is no business day from {first} to {last}.")
-    returns = history.returns[start:stop, [history.column[name] for name in day.dataset.series]]
-    return ScenarioReturns(np.nansum(returns, axis=0), np.isfinite(returns.sum(axis=0)))
+    columns = [history.column[name] for name in day.dataset.series]
+    returns = history.returns[start:stop, columns]
+    is_wiped_out = history.without_price[:, columns]
+    moves = np.where(is_wiped_out[stop - 1], -LARGEST_RETURN, np.nansum(returns, axis=0))
+    is_still = history.filled[start:stop, columns].all(axis=0) & (moves == 0)
+    remarks = {
+        **dict.fromkeys(np.flatnonzero(is_still).tolist(), _NOT_QUOTED),
+        **dict.fromkeys(np.flatnonzero(is_wiped_out[start - 1]).tolist(), _FROM_NOTHING),
+        **dict.fromkeys(np.flatnonzero(is_wiped_out[stop - 1]).tolist(), _TO_NOTHING),
+    }
+    return ScenarioReturns(moves, np.isfinite(returns.sum(axis=0)), remarks)
 
 
 def shocked(day: RiskDay, shocks: Mapping[str, Move]) -> ScenarioReturns:
-    """Where keys overlap, a series beats a pattern, then a currency's class, then a class."""
+    """Where keys overlap, the later one counts."""
     market = day.market
     returns, given = np.zeros(len(market.series)), np.zeros(len(market.series), bool)
-    for key in sorted(shocks, key=_precedence):
-        for column in _columns(key, market):
-            returns[column], given[column] = _as_return(shocks[key], column, day), True
+    for key in shocks:
+        used = series_used_as(day, key)
+        for column in [*_columns(key, market, bool(used) or reaches_numbers(day, key)), *used]:
+            is_spread = key == "SPREAD" or market.keys[column].risk_class == "spread"
+            returns[column], given[column] = _as_return(shocks[key], column, day, is_spread), True
             factor = market.keys[column]
             if abs(returns[column]) > LARGEST_RETURN and factor.returns != "absolute":
                 raise InputError(f'"{shocks[key]}" is too large for {factor.name}. Check its unit.')
@@ -83,7 +110,7 @@ def conditional(moves: ScenarioReturns, dataset: Dataset) -> ScenarioReturns:
     draw = np.linalg.lstsq(
         (dataset.root[:, drivers] / sigma).T, moves.returns[drivers] / sigma, rcond=WEAKEST_MIX
     )[0]
-    return ScenarioReturns(np.where(moves.given, moves.returns, draw @ dataset.root), moves.given)
+    return replace(moves, returns=np.where(moves.given, moves.returns, draw @ dataset.root))
 
 
 def sigma_rise(day: RiskDay, column: int) -> float:
@@ -128,7 +155,7 @@ def _precedence(key: str) -> int:
     return 2 if "*" in key else 3
 
 
-def _columns(key: str, market: Market) -> list[int]:
+def _columns(key: str, market: Market, may_be_none: bool) -> list[int]:
     if key in market.column:
         return [market.column[key]]
     if key == fx_name(market.base):
@@ -137,7 +164,7 @@ def _columns(key: str, market: Market) -> list[int]:
             f"Shock the other currencies, or all of them as `fx`."
         )
     columns = [column for column, factor in enumerate(market.keys) if _matches(key, factor)]
-    if not columns:
+    if not columns and not may_be_none:
         known = [
             *market.series,
             *sorted({key for each in market.keys for key in _class_keys(each)}),
@@ -150,7 +177,7 @@ def _class_keys(factor: SeriesKey) -> tuple[str, str]:
     return factor.risk_class.upper(), f"{factor.currency}.{factor.risk_class.upper()}"
 
 
-def _as_return(move: Move, column: int, day: RiskDay) -> float:
+def _as_return(move: Move, column: int, day: RiskDay, is_spread: bool) -> float:
     factor, level = day.market.keys[column], float(day.market.levels[column])
     if move.unit == "sigma":
         return move.size * sigma_rise(day, column)
@@ -158,7 +185,7 @@ def _as_return(move: Move, column: int, day: RiskDay) -> float:
         if move.unit != "bp":
             raise InputError(f'{factor.name} is a yield: write "{move}" in bp or sigma.')
         return -factor.years * move.size / 1e4
-    if move.unit == "bp" and factor.risk_class != "spread":
+    if move.unit == "bp" and not is_spread:
         raise InputError(f'{factor.name} is no yield or spread: write "{move}" in % or points.')
     if factor.returns == "absolute":
         change = level * move.size / 100 if move.unit == "%" else move.size

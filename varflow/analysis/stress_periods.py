@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from varflow.analysis.stress import history_note
-from varflow.analysis.stress_moves import past
+from varflow.analysis.stress import replay_note
+from varflow.analysis.stress_moves import LARGEST_RETURN, past, replayed
 from varflow.core.arrays import FloatMatrix, Floats
 from varflow.core.errors import InputError
 from varflow.var.risk_day import RiskDay
@@ -22,18 +22,18 @@ def worst_periods(day: RiskDay, count: int, days: int) -> pl.DataFrame:
     history = past(day)
     # The first day has no close before it.
     dates = history.dates[1:].astype("datetime64[D]").tolist()
-    returns = history.returns[1:, [history.column[name] for name in day.dataset.series]]
+    columns = [history.column[name] for name in day.dataset.series]
     if days > len(dates):
         raise InputError(f"The history has {len(dates)} days of moves: too few for {days}.")
-    pnl = day.revalue(_running_sums(np.nan_to_num(returns), days))
-    lacking = _running_sums(np.isnan(returns).astype(float), days) > 0
+    moves = _running_sums(np.nan_to_num(history.returns[1:, columns]), days)
+    pnl = day.revalue(np.where(history.without_price[days:, columns], -LARGEST_RETURN, moves))
     rows = [
         (
             book,
             dates[start],
             dates[start + days - 1],
             pnl[row, start],
-            history_note(day, lacking[start] & (day.exposures[row] != 0)),
+            replay_note(day, row, replayed(day, dates[start], dates[start + days - 1])),
         )
         for row, book in enumerate(day.books)
         for start in _worst_apart(pnl[row], count, days)

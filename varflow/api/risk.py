@@ -68,6 +68,12 @@ class Risk:
 
         return self._of_positions(reconciliation(self._inputs), book)
 
+    def not_in_var(self, *, book: str = FIRM) -> pl.DataFrame:
+        """The risks that the VaR of a book, and of those under it, leaves out."""
+        from varflow.api.not_in_var import not_in_var
+
+        return self._of_positions(not_in_var(self._inputs), book)
+
     def _of_positions(self, rows: pl.DataFrame, book: str) -> pl.DataFrame:
         """A book may rightly have none of these rows."""
         if book == FIRM:

@@ -8,7 +8,8 @@ from pydantic import ValidationError
 
 from varflow.analysis.measure import within
 from varflow.analysis.stress import each_market, has_happened, level_changes, stress_results
-from varflow.analysis.stress_moves import scenario_moves
+from varflow.analysis.stress_moves import scenario_moves, shocks_of
+from varflow.analysis.stress_numbers import moved_numbers
 from varflow.analysis.stress_periods import worst_periods
 from varflow.api.inputs import Inputs
 from varflow.api.rows import dated
@@ -133,6 +134,7 @@ def _own_results(day: RiskDay, scenario: StressScenario) -> pl.DataFrame:
     if scenario.sigmas is None:
         # A scenario from the settings gets a note if it cannot be built. This one is an error.
         scenario_moves(day, scenario)
+        moved_numbers(day, shocks_of(scenario))
         return stress_results(day, [scenario])
     rows = [stress_results(day, [scenario]), each_market(day, scenario.sigmas, scenario.others)]
     return pl.concat(rows).sort(pl.col("book").cast(pl.Enum(day.books)), "pnl", maintain_order=True)

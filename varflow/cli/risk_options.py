@@ -84,9 +84,13 @@ def inputs_from(
     )
 
 
-def finish(frame: "pl.DataFrame", format: Format, inputs: "Inputs", book: str = "firm") -> None:
+def finish(
+    frame: "pl.DataFrame", format: Format, inputs: "Inputs", book: str = "firm", footnote: str = ""
+) -> None:
     """Print the rows, and fail if the book has: as bad input, if its file was named."""
     show_rows(frame, format)
+    if footnote:
+        print(f"\n{printable(footnote)}")
     if book in inputs.failures:
         raise typer.Exit(2 if inputs.positions else 1)
 

@@ -1,7 +1,7 @@
 """`varflow var`."""
 
 import datetime
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from varflow.cli.options import (
     HERE,
@@ -26,6 +26,9 @@ from varflow.cli.risk_options import (
 )
 from varflow.core.errors import InputError, nearest
 
+if TYPE_CHECKING:
+    from varflow.api.inputs import Inputs
+
 # Each view is the method of `api.Risk` of that name. These are the options that it takes.
 VIEWS = {
     "var": (),
@@ -38,6 +41,7 @@ VIEWS = {
     "sensitivities": (),
     "change": ("since",),
     "performance": ("since",),
+    "not-in-var": (),
     "issues": (),
     "reconciliation": (),
 }
@@ -82,6 +86,7 @@ def command(
     sensitivities    PV01 by vertex, FX deltas and greeks
     change           what positions, volatilities and correlations did (--since alone)
     performance      P&L over VaR, for all stored days or --since
+    not-in-var       the risks that VaR leaves out, with their size and an estimate
     issues           what is valued but doubted in the positions
     reconciliation   each position's value beside its file's own `market_value`
     """
@@ -95,7 +100,17 @@ def command(
         project, date, dataset, positions, method, confidence, horizon, mapping, base_currency
     )
     rows = getattr(Risk(inputs), view.replace("-", "_"))(book=book, **given)
-    finish(rows, format, inputs, book)
+    is_var_table = view == "var" and format == Format.table
+    finish(rows, format, inputs, book, _left_out(inputs, book) if is_var_table else "")
+
+
+def _left_out(inputs: "Inputs", book: str) -> str:
+    from varflow.api.not_in_var import not_in_var, stored_not_in_var
+    from varflow.reports.render.wording import left_out_of_var
+
+    rows = stored_not_in_var(inputs)
+    said = left_out_of_var(not_in_var(inputs) if rows is None else rows, book)
+    return said and f"{said} See --show not-in-var."
 
 
 def _view(show: str | None, given: list[str]) -> str:

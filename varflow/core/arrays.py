@@ -14,3 +14,13 @@ def ratio(above: FloatMatrix, below: FloatMatrix) -> FloatMatrix:
     """A quotient that is zero where the divisor is, as for a book without risk."""
     result = np.zeros(np.broadcast_shapes(np.shape(above), np.shape(below)))
     return np.divide(above, below, out=result, where=below != 0)
+
+
+def without_rounding(rows: FloatMatrix, rounding: Floats) -> FloatMatrix:
+    """Zeros in place of each row that has nothing larger than its own rounding error."""
+    doubted = np.flatnonzero((np.abs(rows[:, :1]) <= rounding[:, np.newaxis]).all(axis=1))
+    largest = np.abs(rows[doubted]).max(axis=1, initial=0)
+    if len(noise := doubted[(largest > 0) & (largest <= rounding[doubted])]):
+        rows = rows.copy()
+        rows[noise] = 0.0
+    return rows

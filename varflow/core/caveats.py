@@ -8,6 +8,7 @@ CaveatKind = Literal[
     "inactive_positions",
     "book_gone",
     "no_fixing",
+    "overnight_future",
     "wide_spread",
     "no_var",
     "short_history",

@@ -1,7 +1,7 @@
 """The typed key of a series. This is the only module that reads or spells a series' name."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Literal, NamedTuple
@@ -9,16 +9,21 @@ from typing import Literal, NamedTuple
 RiskClass = Literal["fx", "rates", "spread", "equity", "commodity", "volatility"]
 ReturnKind = Literal["log", "relative", "absolute"]
 CurveName = Literal["gov", "swap"]
+CurveKind = Literal["nominal", "real", "spread"]
 PriceKind = Literal["equity", "commodity", "spread", "volatility"]
 
 # As RiskMetrics spells a name, and as exchanges and vendors do: BRK-B, ^GSPC, BT/A LN EQUITY.
 TWO_PART_NAME = r"[A-Z0-9_-]+\.[A-Z0-9_-]+"
 SERIES_NAME = r"[A-Z0-9_^.-][A-Z0-9_^.&=/:+-]*(?: [A-Z0-9_^.&=/:+-]+)*"
+CURVE_NAME = r"[A-Z][A-Z0-9_-]{0,23}"
+OVERNIGHT = 1 / 360
 MONEY_MARKET = {"R030": 1 / 12, "R090": 1 / 4, "R180": 1 / 2, "R360": 1.0}
-BOND_YEARS = (2, 3, 4, 5, 7, 9, 10, 15, 20, 30)
+BOND_YEARS = (2, 3, 4, 5, 7, 9, 10, 15, 20, 30, 40, 50)
 VERTEX_YEARS = (*MONEY_MARKET.values(), *map(float, BOND_YEARS))
 
 _CURVE_LETTER = {"gov": "Z", "swap": "S"}
+STANDARD_CURVES = tuple(_CURVE_LETTER)
+_EARNED = ".EARNED"
 
 
 class Description(NamedTuple):
@@ -31,6 +36,16 @@ class Description(NamedTuple):
 class CurveId(NamedTuple):
     currency: str
     name: str
+
+
+class NamedCurve(NamedTuple):
+    """A curve that is declared, under [curves] or in the header of a RiskMetrics file."""
+
+    name: str
+    currency: str
+    kind: CurveKind = "nominal"
+    role: CurveName | None = None
+    fixings: str | None = None
 
 
 @dataclass(frozen=True)
@@ -57,6 +72,9 @@ class SeriesKey:
     curves: tuple[CurveId, ...] = ()
     is_money_market: bool = False
     is_vertex: bool = False
+    # A point of a named curve. That of a spread curve is no yield, so it has no ``years``.
+    named: NamedCurve | None = None
+    spread_years: float | None = None
 
     # A commodity: its constant maturity (0 is spot), or its place among the nearby contracts.
     months: int | None = None
@@ -65,6 +83,11 @@ class SeriesKey:
     @property
     def is_standard(self) -> bool:
         return self.origin == "standard"
+
+    @property
+    def term(self) -> float:
+        """In years, of a point on any curve."""
+        return self.years or self.spread_years or 0.0
 
     def declared_as(
         self, kind: RiskClass | None, currency: str | None, returns: ReturnKind | None = None
@@ -94,7 +117,53 @@ def described_key(name: str, description: Description) -> SeriesKey:
 
 def series_key(name: str, declared: Declared | None = None) -> SeriesKey:
     """What a name stands for: as the settings declare, or else as RiskMetrics spells names."""
-    return (declared and declared.get(name)) or _read(name)
+    if not declared:
+        return _read(name)
+    if name in declared:
+        return declared[name]
+    curve = named_curve(name.partition(".")[0], declared)
+    return (curve and _on_curve(name, curve)) or _read(name)
+
+
+def named_curve(name: str, declared: Declared) -> NamedCurve | None:
+    shortest = declared.get(f"{name}.R030")
+    return shortest.named if shortest else None
+
+
+def curve_keys(curves: Iterable[NamedCurve]) -> dict[str, SeriesKey]:
+    """The vertices of these curves. Their other tenors follow from them."""
+    return {
+        name: key
+        for curve in curves
+        for name, _ in vertices(curve.currency, curve.name)
+        if (key := _on_curve(name, curve))
+    }
+
+
+@cache
+def _on_curve(name: str, curve: NamedCurve) -> SeriesKey | None:
+    code = name.partition(".")[2]
+    if not re.fullmatch(r"R\d{3}|Z\d{2}", code):
+        return None
+    own = CurveId(curve.currency, curve.name)
+    key = replace(
+        _read(f"{curve.currency}.{code}"),
+        name=name,
+        asset=curve.name,
+        origin="declared",
+        curves=(own,),
+        named=curve,
+    )
+    if curve.kind != "spread":
+        return key
+    return replace(
+        key,
+        risk_class="spread",
+        returns="absolute",
+        years=None,
+        spread_years=key.years,
+        is_money_market=False,
+    )
 
 
 @cache
@@ -123,9 +192,9 @@ def _read(name: str) -> SeriesKey:
 
 
 def family(name: str) -> str:
-    """Series that are made, and looked for, together: a currency's yields, a commodity's prices."""
+    """Series that are made, and looked for, together: a curve's yields, a commodity's prices."""
     key = _read(name)
-    if key.years is not None:
+    if re.fullmatch(rf"{CURVE_NAME}\.(R\d{{3}}|[ZS]\d{{2}})", name):
         return f"{key.asset}:rates"
     return name if key.months is None and key.nearby is None else f"{key.asset}:prices"
 
@@ -143,8 +212,17 @@ def yield_name(currency: str, years: float, curve: str = "gov") -> str:
 
 @cache
 def vertices(currency: str, curve: str) -> tuple[tuple[str, float], ...]:
-    """The name and term of the fourteen vertices of a curve."""
+    """The name and term of each vertex of a curve."""
     return tuple((yield_name(currency, years, curve), years) for years in VERTEX_YEARS)
+
+
+def earned_name(overnight_rate: str) -> str:
+    """What money earned at an overnight rate since the business day before. It is no factor."""
+    return overnight_rate + _EARNED
+
+
+def is_earned(name: str) -> bool:
+    return name.endswith(_EARNED)
 
 
 def fx_name(currency: str) -> str:

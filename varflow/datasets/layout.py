@@ -1,11 +1,9 @@
-"""What the reader and the writer of RiskMetrics files share.
-
-Files give money-market yields with annual compounding, and all others continuous.
-"""
+"""What the reader and the writer of RiskMetrics files share."""
 
 from dataclasses import dataclass
 from datetime import date
 
+from varflow.core.series import SeriesKey
 from varflow.datasets.dataset import DatasetName
 
 PERCENT_VOLATILITY = 165
@@ -28,3 +26,8 @@ FILE_FORMATS: dict[DatasetName, FileFormat] = {
     "monthly": FileFormat("M", "one month", "M"),
     "regulatory": FileFormat("B", "one day", "D"),
 }
+
+
+def is_annual(key: SeriesKey, compounding: str) -> bool:
+    """Whether a file's level is a yield with annual compounding. A money-market one is."""
+    return key.is_money_market or (key.years is not None and compounding == "annual")

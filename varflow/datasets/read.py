@@ -1,6 +1,7 @@
 """A dataset from a RiskMetrics volatility file and the correlation file beside it."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
@@ -10,18 +11,21 @@ import polars as pl
 from varflow.core.arrays import FloatMatrix, Floats, Ints
 from varflow.core.errors import InputError
 from varflow.core.series import (
+    CURVE_NAME,
     SERIES_NAME,
     Declared,
     Description,
+    NamedCurve,
     PriceKind,
+    curve_keys,
     described_key,
     fx_name,
     series_key,
 )
 from varflow.core.text import counted
+from varflow.datasets import layout
 from varflow.datasets.dataset import Dataset, DatasetName
 from varflow.datasets.file_pair import read_pair
-from varflow.datasets.layout import PERCENT_VOLATILITY
 from varflow.datasets.pairs import pairs_named
 from varflow.datasets.records import RiskMetricsRecords, date_in_name, read_records
 from varflow.datasets.repair import correlation_root
@@ -45,9 +49,10 @@ def read_dataset(
     stated_base = re.search(r"\*\s*BASE\s*=\s*([A-Z]{3})\b", volatilities.header)
     base = stated_base[1] if stated_base else "USD"
 
-    table = _volatility_table(volatilities).filter(pl.col("key") != fx_name(base))
     declared = _described(volatilities)
-    warnings = _header_warnings(volatilities, (settings or MarketSettings()).knowing(declared))
+    settings = (settings or MarketSettings()).knowing(declared)
+    table = _volatility_table(volatilities, settings).filter(pl.col("key") != fx_name(base))
+    warnings = _header_warnings(volatilities, settings)
     if without := table.filter(pl.col("sigma").is_nan())["key"].to_list():
         warnings.append(f"{volatility_name}: left out, having no PRICEVOL: {', '.join(without)}.")
         table = table.filter(pl.col("sigma").is_not_nan())
@@ -71,9 +76,18 @@ def _described(records: RiskMetricsRecords) -> Declared:
     found = re.findall(
         rf"\*\s*KIND\s*=\s*({kinds}) IN ([A-Z]{{3}}): ({SERIES_NAME})", records.header
     )
+    curves = re.findall(
+        rf"\*\s*CURVE\s*=\s*({CURVE_NAME}): (NOMINAL|REAL|SPREAD) IN ([A-Z]{{3}})"
+        r"(?: AS (GOV|SWAP))?",
+        records.header,
+    )
+    points = curve_keys(
+        NamedCurve(name, unit, kind.lower(), role.lower() or None)
+        for name, kind, unit, role in curves
+    )
     return {
         name: described_key(name, Description(kind.lower(), unit)) for kind, unit, name in found
-    }
+    } | {name: replace(key, is_described=True) for name, key in points.items()}
 
 
 def _check_same_dataset(
@@ -118,7 +132,7 @@ def _header_warnings(records: RiskMetricsRecords, settings: MarketSettings) -> l
     return warnings
 
 
-def _volatility_table(records: RiskMetricsRecords) -> pl.DataFrame:
+def _volatility_table(records: RiskMetricsRecords, settings: MarketSettings) -> pl.DataFrame:
     """One row a series, sorted: its level as in ``History``, its decay and its sigma."""
     # A decay factor is below 1,000, so a comma in it can only be a decimal one.
     decays, numbers = records.field(1), pl.concat([records.field(0), records.field(2)])
@@ -127,11 +141,14 @@ def _volatility_table(records: RiskMetricsRecords) -> pl.DataFrame:
     table = records.rows.select("line", "key").with_columns(
         level=records.numbers(0, "the level", decimal, optional=True),
         decay=records.numbers(1, "DECAYFCTR", decimal, percent=0.01),
-        sigma=records.numbers(2, "PRICEVOL", decimal, optional=True) / PERCENT_VOLATILITY,
+        sigma=records.numbers(2, "PRICEVOL", decimal, optional=True) / layout.PERCENT_VOLATILITY,
     )
     level, decay = pl.col("level"), pl.col("decay")
-    keys = [series_key(name) for name in table["key"]]
-    is_annual = pl.Series([key.is_money_market for key in keys])
+    declared, compounding = settings.declared, settings.datasets.yield_compounding
+    if re.search(r"\*\s*COMPOUNDING\s*=\s*ANNUAL", records.header):
+        compounding = "annual"
+    keys = [series_key(name, declared) for name in table["key"]]
+    is_annual = pl.Series([layout.is_annual(key, compounding) for key in keys])
     is_fx = pl.Series([key.risk_class == "fx" for key in keys])
     for wrong, problem in (
         (pl.col("sigma") < 0, "PRICEVOL is negative. Correct it."),

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from varflow.core.arrays import Floats, Ints
 from varflow.core.series import series_key
 from varflow.datasets.dataset import Dataset
-from varflow.datasets.layout import FILE_FORMATS, PERCENT_VOLATILITY
+from varflow.datasets.layout import FILE_FORMATS, PERCENT_VOLATILITY, is_annual
 from varflow.settings.market import MarketSettings
 
 _MILLION = 1e6
@@ -47,7 +47,7 @@ def dataset_files(
     )
     correlations = header("correlations", 2, count * (count + 1) // 2, "SERIES, CORRELATION")
     return {
-        layout.file_name("V", dataset.date): volatilities + _volatility_records(dataset),
+        layout.file_name("V", dataset.date): volatilities + _volatility_records(dataset, settings),
         layout.file_name("C", dataset.date): _correlation_file(correlations, dataset),
     }
 
@@ -74,8 +74,18 @@ def _notes(dataset: Dataset, settings: MarketSettings, subset_of: int | None) ->
         if key.returns == "absolute"
     ]
     notes += [
-        f"KIND={key.risk_class} in {key.currency}: {key.name}" for key in keys if key.is_described
+        f"KIND={key.risk_class} in {key.currency}: {key.name}"
+        for key in keys
+        if key.is_described and not key.named
     ]
+    notes += [
+        f"CURVE={curve.name}: {curve.kind} in {curve.currency}"
+        + f" as {curve.role}" * bool(curve.role)
+        for curve in dict.fromkeys(key.named for key in keys)
+        if curve
+    ]
+    if settings.datasets.yield_compounding == "annual":
+        notes.append("COMPOUNDING=annual: of every yield")
     return notes
 
 
@@ -85,7 +95,8 @@ def _plain_text(text: str) -> str:
     return re.sub(r"[^!-~]+", " ", letters.decode()).strip()
 
 
-def _volatility_records(dataset: Dataset) -> bytes:
+def _volatility_records(dataset: Dataset, settings: MarketSettings) -> bytes:
+    declared = settings.knowing(dataset.declared).declared
     ending = f".VOL{FILE_FORMATS[dataset.name].suffix}"
     decay = f"{dataset.decay:.3f}" if round(dataset.decay, 3) == dataset.decay else dataset.decay
     volatilities = (dataset.sigma * PERCENT_VOLATILITY).tolist()
@@ -93,9 +104,9 @@ def _volatility_records(dataset: Dataset) -> bytes:
     for name, level, price in zip(
         dataset.series, dataset.levels.tolist(), volatilities, strict=True
     ):
-        key = series_key(name)
+        key = series_key(name, declared)
         duration = key.years
-        if duration and key.is_money_market:
+        if duration and is_annual(key, settings.datasets.yield_compounding):
             level = math.expm1(level / 100) * 100
             duration /= 1 + level / 100
         of_yield = f"{price / (duration * level / 100):.6f}" if duration and level > 0 else "ND"

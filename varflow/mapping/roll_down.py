@@ -21,7 +21,11 @@ class RolledDown:
 
 
 def roll_down(
-    portfolio: Portfolio, dataset: Dataset, mapping: str, elapsed_days: float
+    portfolio: Portfolio,
+    dataset: Dataset,
+    mapping: str,
+    elapsed_days: float,
+    short_flows: str = "scaled",
 ) -> RolledDown:
     """Age every flow by a horizon of h = ``elapsed_days`` calendar days, on today's curve.
 
@@ -36,7 +40,8 @@ def roll_down(
         curve = flows.curve
         left = np.maximum(flows.years - elapsed_days / 365, 0.0)
         growth = curve.discount(left) / curve.discount(flows.years)
-        weights = curve_weights(curve, left, dataset, chosen.split) * growth[:, np.newaxis]
+        weights = curve_weights(curve, left, dataset, chosen.split, short_flows)
+        weights *= growth[:, np.newaxis]
         exposures[:, curve.columns] += flows.present_values @ weights
         gain = flows.present_values @ (growth - 1)
         pull_to_par += gain

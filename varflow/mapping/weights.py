@@ -30,18 +30,24 @@ def bracket_flows(
 
 
 def vertex_weights(
-    years: Floats, vertex_years: Floats, covariance: FloatMatrix, split: Split
+    years: Floats,
+    vertex_years: Floats,
+    covariance: FloatMatrix,
+    split: Split,
+    short_flows: str = "scaled",
 ) -> FloatMatrix:
     """Flows by vertices, given the covariance of the vertices' price returns.
 
-    A flow before the one-month vertex goes wholly to it. Any other flow outside the curve goes to
-    the nearest vertex, scaled by t/T so that its rate sensitivity is kept. A flow that is already
-    due has no rate risk.
+    A flow outside the curve goes to the nearest vertex, scaled by t/T so that its rate sensitivity
+    is kept; but where ``short_flows`` is "whole", one before the one-month vertex goes wholly to
+    it. A flow that is already due has no rate risk.
     """
     weights = np.zeros((len(years), len(vertex_years)))
     first, last = vertex_years[0], vertex_years[-1]
     early, late = (years > 0) & (years <= first), (years > first) & (years >= last)
-    weights[early, 0] = 1.0 if first == ONE_MONTH else years[early] / first
+    weights[early, 0] = (
+        1.0 if short_flows == "whole" and first == ONE_MONTH else years[early] / first
+    )
     weights[late, -1] = years[late] / last
 
     inside = np.flatnonzero((years > first) & (years < last))

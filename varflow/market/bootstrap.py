@@ -25,20 +25,26 @@ def zero_rates(
     with np.errstate(all="ignore"):
         for node, (quote, basis) in enumerate(conventions):
             if quote == "par":
-                found = _par_zero(terms[: node + 1], zeros[:node], yields[node], basis)
+                frequency = basis.partition(" ")[0]
+                found = _par_zero(terms[: node + 1], zeros[:node], yields[node], frequency)
             else:
                 found = continuous(yields[node], terms[node], (quote, basis))
             zeros[node] = np.where(np.abs(found) < _ABSURD, found, np.nan)
     return zeros
 
 
-def continuous(rate: Floats, years: float, convention: Convention) -> Floats:
-    """The continuous rate that grows as a simple or periodically compounded one does."""
+def continuous(rate: Floats, years: Floats | float, convention: Convention) -> Floats:
+    """The continuous rate that grows as a simple, discount or periodically compounded one does."""
     quote, basis = convention
-    if quote == "simple":
-        accrual = years * (365 / 360 if basis == "ACT/360" else 1)
-        return np.log1p(rate * accrual) / years
-    if times := PAYMENTS_A_YEAR.get(basis):
+    frequency, _, day_count = basis.partition(" ")
+    per_year = 365 / 360 if "ACT/360" in (basis, day_count) else 1
+    if quote == "discount":
+        return -np.log1p(-rate * (years * per_year)) / years
+    times = PAYMENTS_A_YEAR.get(frequency)
+    if quote == "simple" or (day_count and times and np.all(years * times <= 1)):
+        return np.log1p(rate * (years * per_year)) / years
+    if times:
+        rate = rate * per_year
         return times * np.log1p(rate / times)
     return rate
 
@@ -82,7 +88,7 @@ def _par_zero(terms: Floats, shorter: FloatMatrix, coupon: Floats, basis: str) -
     moving = np.ones(len(zero), bool)
     for _ in range(_MAX_STEPS):
         values = flows * np.exp(-sensitivity * zero)
-        step = (_total(values) - 1) / _total(values * sensitivity)
+        step = (in_order(values) - 1) / in_order(values * sensitivity)
         zero = np.where(moving, zero + step, zero)
         moving &= np.abs(step) > _TOLERANCE
         if not moving.any():
@@ -90,6 +96,6 @@ def _par_zero(terms: Floats, shorter: FloatMatrix, coupon: Floats, basis: str) -
     return np.where(moving, np.nan, zero)
 
 
-def _total(values: FloatMatrix) -> Floats:
-    # np.sum adds a single day in another order than it adds many, which changes the last bit.
+def in_order(values: FloatMatrix) -> Floats:
+    """Each day's sum. np.sum adds one day in another order than many, which moves the last bit."""
     return np.cumsum(values, axis=0)[-1]

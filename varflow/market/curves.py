@@ -1,4 +1,4 @@
-"""Each currency's quoted yields to zero rates at the vertices of its curves."""
+"""Each curve's quotes to zero rates, or spreads, at its vertices."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,9 +8,10 @@ import numpy as np
 
 from varflow.core import series
 from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
-from varflow.core.series import MONEY_MARKET, CurveId, SeriesKey, vertices
+from varflow.core.series import MONEY_MARKET, STANDARD_CURVES, CurveId, SeriesKey, vertices
 from varflow.market.bootstrap import interpolated, neighbours, zero_rates
-from varflow.market.grid import PLAIN, Convention, QuoteGrid, carried, last_rows
+from varflow.market.dated_bootstrap import dated_zero_rates, is_dated
+from varflow.market.grid import PLAIN, QuoteGrid, carried, last_rows
 
 VERTEX_YEARS = np.array(series.VERTEX_YEARS)
 _SHORT = len(MONEY_MARKET)
@@ -48,7 +49,7 @@ def curve_tenors(keys: Sequence[SeriesKey]) -> dict[CurveId, list[SeriesKey]]:
 
 
 def term_of(key: SeriesKey) -> float:
-    return max(key.years or 0, _ONE_DAY)
+    return max(key.term, _ONE_DAY)
 
 
 def vertex_levels(grid: QuoteGrid, max_stale_days: int) -> dict[str, tuple[Floats, Bools]]:
@@ -63,8 +64,14 @@ def vertex_levels(grid: QuoteGrid, max_stale_days: int) -> dict[str, tuple[Float
         quotes = _carried_quotes(grid, tenors, max_stale_days)
         # The swap curve starts from the money-market vertices that the government curve settled.
         settled = money_market.get(currency) if curve == "swap" else None
-        zeros, fresh = _solve(settled.beside(quotes) if settled else quotes, grid.conventions)
-        held = carried(np.where(fresh, zeros, np.nan), max_stale_days)
+        nodes, is_named = (
+            settled.beside(quotes) if settled else quotes,
+            curve not in STANDARD_CURVES,
+        )
+        zeros, fresh, is_joint = _solve(nodes, grid, is_named)
+        # Rates that are solved together are kept together, or a quoted swap would not reprice.
+        is_new = fresh | (is_joint & fresh.any(axis=1))[:, np.newaxis]
+        held = carried(np.where(is_new, zeros, np.nan), max_stale_days)
         spanned = _spanned(quotes)
         levels = np.where(spanned, np.where(np.isnan(held), zeros, held), np.nan)
         if curve == "gov":
@@ -102,8 +109,10 @@ def _spanned(quotes: _Quotes) -> Bools:
     return (shortest <= VERTEX_YEARS) & (longest >= VERTEX_YEARS)
 
 
-def _solve(quotes: _Quotes, conventions: tuple[Convention, ...]) -> tuple[FloatMatrix, Bools]:
-    """Days by vertices: zero rates in percent, and whether they rest on the day's own quotes."""
+def _solve(quotes: _Quotes, grid: QuoteGrid, is_named: bool) -> tuple[FloatMatrix, Bools, Bools]:
+    """Days by vertices: zero rates in percent, and whether they rest on the day's own quotes. Then
+    the days on which they were solved together, from dated instruments."""
+    is_joint = np.zeros(len(quotes.yields), bool)
     zeros = np.full((len(quotes.yields), len(VERTEX_YEARS)), np.nan)
     fresh = np.zeros(zeros.shape, bool)
     layouts = np.where(np.isnan(quotes.yields), -1, quotes.codes)
@@ -116,18 +125,22 @@ def _solve(quotes: _Quotes, conventions: tuple[Convention, ...]) -> tuple[FloatM
         if not len(nodes):
             continue
         days, terms = np.concatenate(runs), quotes.terms[nodes]
-        kinds = [conventions[layout[node]] for node in nodes]
+        kinds = [grid.conventions[layout[node]] for node in nodes]
         yields = np.ascontiguousarray(quotes.yields[np.ix_(days, nodes)].T)
         rates = yields / 100
         solved = zero_rates(terms, kinds, rates)
+        inside = np.flatnonzero((terms[0] <= VERTEX_YEARS) & (terms[-1] >= VERTEX_YEARS))
+        dated = [kind if is_dated(kind, is_named) else None for kind in kinds]
+        if any(dated):
+            today, is_joint[days] = grid.dates[days].astype(np.int64), True
+            solved = dated_zero_rates(today, terms, dated, rates, solved, VERTEX_YEARS[inside])
         # A continuous zero rate is stored as it was quoted, to the last bit.
         in_percent = np.where(solved == rates, yields, solved * 100)
-        inside = np.flatnonzero((terms[0] <= VERTEX_YEARS) & (terms[-1] >= VERTEX_YEARS))
         below, above = neighbours(terms, VERTEX_YEARS[inside])
         quoted = quotes.fresh[np.ix_(days, nodes)]
         zeros[np.ix_(days, inside)] = interpolated(terms, in_percent, VERTEX_YEARS[inside]).T
         fresh[np.ix_(days, inside)] = quoted[:, below] | quoted[:, above]
-    return zeros, fresh & ~np.isnan(zeros)
+    return zeros, fresh & ~np.isnan(zeros), is_joint
 
 
 def _nodes(terms: Floats, available: Bools) -> Ints:

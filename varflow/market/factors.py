@@ -14,6 +14,7 @@ from varflow.market.curves import vertex_levels
 from varflow.market.em import EM_WINDOW, expected_moves
 from varflow.market.grid import QuoteGrid, carried, quote_grid
 from varflow.market.history import History
+from varflow.market.overnight import earned_rates
 from varflow.market.prices import usable_prices
 from varflow.market.returns import ReturnScale
 from varflow.market.splits import in_todays_shares, shares_held
@@ -48,7 +49,7 @@ def factor_options(settings: MarketSettings) -> dict[str, Any]:
         include={
             "datasets": {"fill", "max_stale_days"},
             **dict.fromkeys(("quality", "series", "baskets", "futures", "splits"), True),
-            **({"calendar": True} if settings.calendar else {}),
+            **{name: True for name in ("calendar", "curves") if getattr(settings, name)},
         },
     )
 
@@ -89,16 +90,24 @@ def build_history(
     _stand_in(levels, returns, column, scale, settings)
     _add_baskets(levels, returns, quoted, column, settings)
 
+    # With no returns, what was earned overnight never joins a dataset.
+    if earned := earned_rates(grid, settings.datasets.max_stale_days):
+        rates = np.column_stack(list(earned.values()))
+        series, levels = (*series, *earned), np.hstack([levels, rates])
+        returns, quoted = (
+            np.hstack([returns, rates * np.nan]),
+            np.hstack([quoted, np.ones(rates.shape, bool)]),
+        )
+
     levels, returns, quoted = levels[start:], returns[start:], quoted[start:]
-    kept: Bools = np.any(~np.isnan(levels) | ~np.isnan(returns), axis=0) & (
-        np.array(series) != _USD
-    )
+    is_known = np.any(~np.isnan(levels) | ~np.isnan(returns), axis=0)
+    kept = [each for each in np.argsort(series) if is_known[each] and series[each] != _USD]
     return History(
         grid.dates[start:],
-        tuple(name for name, keep in zip(series, kept, strict=True) if keep),
-        levels.compress(kept, axis=1),
-        returns.compress(kept, axis=1),
-        (~quoted & ~np.isnan(levels)).compress(kept, axis=1),
+        tuple(series[each] for each in kept),
+        levels.take(kept, axis=1),
+        returns.take(kept, axis=1),
+        (~quoted & ~np.isnan(levels)).take(kept, axis=1),
         declared,
     )
 

@@ -26,13 +26,15 @@ def look_like_fractions(keys: Sequence[SeriesKey], yields: Sequence[Floats], las
     largest = max((float(np.abs(each).max(initial=0)) for each in yields), default=0)
     if not 0 < largest < NEAR_ZERO:
         return False
-    currency = keys[0].asset
-    first_year, last_year = _LOW_YEARS.get(currency, _USUAL_LOW_YEARS)
-    if not first_year <= last.year <= last_year:
-        return True
-    terms = [(key.years or 0, each) for key, each in zip(keys, yields, strict=True)]
-    if currency not in _LOW_YEARS and any(years >= _LONG_YEARS for years, _ in terms):
-        return True
+    currency, curve = keys[0].currency, keys[0].named
+    terms = [(key.term, each) for key, each in zip(keys, yields, strict=True)]
+    # A real yield may be near zero at any time and term.
+    if not (curve and curve.kind == "real"):
+        first_year, last_year = _LOW_YEARS.get(currency, _USUAL_LOW_YEARS)
+        if not first_year <= last.year <= last_year:
+            return True
+        if currency not in _LOW_YEARS and any(years >= _LONG_YEARS for years, _ in terms):
+            return True
     moves = [np.abs(np.diff(each)) for years, each in terms if years >= 2]
     calm = [each.mean() < _LEAST_MOVE for each in moves if len(each) >= _FEWEST_MOVES]
     return bool(calm) and all(calm)

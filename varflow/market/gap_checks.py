@@ -42,7 +42,7 @@ def stale_series(checked: CheckedQuotes) -> Iterator[Flag]:
         given = checked.settings.series.get(name)
         if given and given.proxy:
             outcome = f"Its proxy, {given.proxy}, takes over"
-        elif checked.is_yield[column]:
+        elif checked.keys[column].curves:
             outcome = "Its curve goes on with whatever tenors remain"
         else:
             outcome = "It leaves the datasets"

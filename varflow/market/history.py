@@ -19,7 +19,8 @@ class History:
     A level is NaN before a series starts and once it is stale. A return is the log price return
     from the previous business day (the change in level, for a series with absolute returns), and
     NaN where either level is, unless the series is backfilled from another. FX levels are in
-    ``base`` per unit.
+    ``base`` per unit. ``nonpositive`` has the dates and series of the prices that were left out for
+    being at or below zero.
     """
 
     dates: Dates
@@ -29,6 +30,7 @@ class History:
     filled: Bools
     declared: Declared
     base: str = "USD"
+    nonpositive: tuple[tuple[date, str], ...] = ()
 
     @cached_property
     def column(self) -> dict[str, int]:
@@ -43,6 +45,21 @@ class History:
                 for key in map(self.key, self.series)
             ]
         )
+
+    @cached_property
+    def without_price(self) -> Bools:
+        """Days by series: where the latest quote was at or below zero. Zero is no price but a blank
+        in an exchange rate, which therefore has none of these."""
+        found = np.zeros(self.filled.shape, bool)
+        for day, name in self.nonpositive:
+            if (
+                name in self.column
+                and self.key(name).risk_class != "fx"
+                and np.datetime64(day) in self.dates
+            ):
+                cells = slice(self.row(day), None), self.column[name]
+                found[cells] |= np.logical_and.accumulate(self.filled[cells])
+        return found
 
     def key(self, name: str) -> SeriesKey:
         return series_key(name, self.declared)
@@ -88,6 +105,7 @@ class History:
             filled[:, order],
             self.declared,
             base,
+            self.nonpositive,
         )
 
 

@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from varflow.core.arrays import Floats, Ints
-from varflow.core.series import CurveId, Declared, SeriesKey, fx_name, series_key
+from varflow.core.series import CurveId, Declared, NamedCurve, SeriesKey, fx_name, series_key
 from varflow.market.history import History
 
 
 @dataclass(frozen=True)
 class Curve:
-    """Continuous zero rates, as fractions, at the vertices in these columns of the market."""
+    """Continuous zero rates or spreads, as fractions, at the vertices in these columns."""
 
     currency: str
     name: str
@@ -26,6 +26,13 @@ class Curve:
     def rate(self, years: Floats) -> Floats:
         """Linear between vertices, flat outside."""
         return np.interp(years, self.years, self.rates)
+
+    def around(self, years: Floats) -> list[tuple[Ints, Floats]]:
+        """The vertex at or before each time and the one after, each with its share in ``rate``."""
+        place = np.interp(years, self.years, np.arange(len(self.years)))
+        lower = place.astype(np.int64)
+        upper, share = np.minimum(lower + 1, len(self.years) - 1), place - lower
+        return [(lower, 1 - share), (upper, share)]
 
     def discount(self, years: Floats) -> Floats:
         return np.exp(-self.rate(years) * years)
@@ -46,6 +53,8 @@ class Market:
     declared: Declared = field(default_factory=dict)
     baskets: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     history: History | None = None
+    # Whether a currency with no curve is discounted on the base currency's.
+    lends_base_curve: bool = False
 
     @cached_property
     def column(self) -> dict[str, int]:
@@ -64,20 +73,38 @@ class Market:
         return 1.0 if currency == self.base else np.nan if column is None else self.levels[column]
 
     def curve(self, currency: str, name: str) -> Curve | None:
-        return self.curves.get(CurveId(currency, name))
+        """A curve of yields, by its own name or by its role."""
+        return self.curves.get(CurveId(currency, self.curve_name(currency, name)))
+
+    def curve_name(self, currency: str, name: str) -> str:
+        """What "gov" or "swap" means in a currency."""
+        acting = (each for each in self.named_curves.values() if each.role == name)
+        return next((each.name for each in acting if each.currency == currency), name)
+
+    @cached_property
+    def named_curves(self) -> dict[str, NamedCurve]:
+        """All that are declared, whether or not they are quoted."""
+        return {key.named.name: key.named for key in self.declared.values() if key.named}
 
     @cached_property
     def curves(self) -> dict[CurveId, Curve]:
-        """By currency and name. Shared vertices alone make curves only where there is no other."""
-        vertices = sorted((key for key in self.keys if key.is_vertex), key=lambda k: k.years or 0)
+        """Those of yields. Shared vertices alone make curves only where there is no other."""
+        return self._curves_of([key for key in self.keys if key.is_vertex and key.years], 100)
+
+    @cached_property
+    def spread_curves(self) -> dict[str, Curve]:
+        vertices = [key for key in self.keys if key.is_vertex and key.spread_years]
+        return {curve.name: curve for curve in self._curves_of(vertices, 1e4).values()}
+
+    def _curves_of(self, vertices: list[SeriesKey], per_unit: float) -> dict[CurveId, Curve]:
         with_own = {key.curves[0] for key in vertices if len(key.curves) == 1}
         members = defaultdict(list)
-        for key in vertices:
+        for key in sorted(vertices, key=lambda key: key.term):
             for curve in with_own.intersection(key.curves) or key.curves:
                 members[curve].append(key)
         curves = {}
         for curve, keys in sorted(members.items()):
             columns = np.array([self.column[key.name] for key in keys], np.int64)
-            years = np.array([key.years for key in keys])
-            curves[curve] = Curve(*curve, columns, years, self.levels[columns] / 100)
+            years = np.array([key.term for key in keys])
+            curves[curve] = Curve(*curve, columns, years, self.levels[columns] / per_unit)
         return curves

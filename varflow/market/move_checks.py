@@ -95,6 +95,8 @@ def kinks(checked: CheckedQuotes) -> Iterator[Flag]:
         height = np.maximum(
             yields - np.maximum(shorter, longer), np.minimum(shorter, longer) - yields
         )
+        # A spread's level is in basis points.
+        height /= 1 if tenors[0].years else 100
         kinked: Bools = height.round(9) > _KINK_POINTS
         kinked &= ~(_previous(checked, height).round(9) > _KINK_POINTS / 2)
         for cell in checked.cells(kinked):

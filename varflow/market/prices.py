@@ -23,7 +23,7 @@ def usable_prices(grid: QuoteGrid, settings: MarketSettings) -> dict[str, Floats
     return {
         name: values if key.returns == "absolute" else np.where(values > 0, values, np.nan)
         for name, values in prices.items()
-        if (key := series_key(name, declared)).years is None and name not in made
+        if not (key := series_key(name, declared)).curves and name not in made
     }
 
 

@@ -8,11 +8,12 @@ QUOTES = pl.Schema(
         "series": pl.String,
         # As published, except that FX is turned into `basis` per unit. Yields are in percent.
         "value": pl.Float64,
-        # "zero", "par" or "simple" for a yield. Else the kind that its source gives it, or "price".
+        # A yield: "zero", "par", "simple" or "discount". Else its source's kind, or "price".
         "quote": pl.String,
         # FX: the currency that the price is in, "USD" unless the file holds only a cross rate.
         # Zero and par yields: "continuous", "annual", "semiannual" or "quarterly".
-        # Simple yields: "ACT/360" or "ACT/365". With a kind, its currency. Other prices: "".
+        # A par yield's day count may follow, after a space. Simple and discount yields: their day
+        # count. With a kind, its currency. Other prices: "".
         "basis": pl.String,
     }
 )

@@ -4,7 +4,7 @@ import polars as pl
 
 from varflow.core.series import fx_name
 from varflow.market.market import Market
-from varflow.products.claims.market_data import has_curve
+from varflow.products.claims.discounters import has_curve
 from varflow.products.product import Product
 from varflow.products.terms.rows import Rows
 

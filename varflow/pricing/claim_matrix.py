@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
-from varflow.pricing.matrices import Sparse
+from varflow.pricing.matrices import Sparse, with_data
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,11 @@ class ClaimMatrix:
             amounts = self.amounts * self.by_unit(by_claim)[self.units]
             return np.bincount(self.rows, amounts, self.size).astype(float, copy=False)
         return self._outer @ self.by_unit(by_claim)
+
+    def __abs__(self) -> "ClaimMatrix":
+        """What is held, before anything cancels."""
+        bundles = with_data(self.bundles, np.abs(self.bundles.data))
+        return replace(self, amounts=np.abs(self.amounts), bundles=bundles)
 
     def by_unit(self, by_claim: FloatMatrix) -> FloatMatrix:
         if self.bundles.shape[0] == 0:

@@ -66,10 +66,9 @@ def mapped_flows(held: ClaimMatrix, claims: Claims, weigh: Weigh) -> FloatMatrix
         return exposures
     weighted = np.zeros((len(claims), max(len(discount.curve.years) for discount in discounts)))
     curve_numbers = np.zeros(len(claims), np.int32)
-    for number, (curve, own, days, _, _) in enumerate(discounts):
-        weighted[own, : len(curve.years)] = (
-            weigh(curve, days / 365) * claims.values[own, np.newaxis]
-        )
+    for number, (curve, own, days, power, _) in enumerate(discounts):
+        values = power * claims.values[own, np.newaxis]
+        weighted[own, : len(curve.years)] = weigh(curve, days / 365) * values
         curve_numbers[own] = number
     rows = held.rows * len(discounts) + held.labels(curve_numbers)[held.units]
     by_curve = replace(held, size=held.size * len(discounts), rows=rows) @ weighted

@@ -17,7 +17,8 @@ from scipy import sparse
 from varflow.core.arrays import FloatMatrix, Floats, Ints
 from varflow.market.market import Curve, Market
 from varflow.pricing.matrices import Sparse, row_outer, scale_rows, single_entries
-from varflow.products.claims.market_data import Discounter, absolute_series
+from varflow.products.claims.discounters import Discounter
+from varflow.products.claims.market_data import absolute_series
 from varflow.products.claims.sheet import NONE
 
 
@@ -29,6 +30,14 @@ class DiscountFactors(NamedTuple):
     days: Ints
     power: int
     is_projection: bool
+
+
+class SpreadPoint(NamedTuple):
+    """By claim: the column of a spread, its share in the claim's own, and its level."""
+
+    columns: Ints
+    shares: Floats
+    levels: Floats
 
 
 def factors_of(market: Market, returns: FloatMatrix) -> FloatMatrix:
@@ -77,11 +86,11 @@ class Claims:
     @cached_property
     def discounts(self) -> list[DiscountFactors]:
         found = [
-            DiscountFactors(curve, claims, self.days[claims], 1, False)
-            for curve, claims in self._by_curve(self.discounters)
+            DiscountFactors(curve, claims, self.days[claims], power, False)
+            for curve, power, claims in self._by_curve(self.discounters)
         ]
         if (self.projection != NONE).any():
-            for curve, claims in self._by_curve(self.projection):
+            for curve, _, claims in self._by_curve(self.projection):
                 found.append(DiscountFactors(curve, claims, self.starts[claims], 1, True))
                 found.append(DiscountFactors(curve, claims, self.days[claims], -1, True))
         return found
@@ -91,7 +100,8 @@ class Claims:
         """The value in the base currency, but for the series' move."""
         if len(self) == 0:
             return np.zeros(0)
-        exponents = -(self.by_discounter("spread")[self.discounters] + self.income) * self.years
+        spreads = sum(point.shares * point.levels for point in self._spread_points)
+        exponents = -(spreads + self.income) * self.years
         is_gone = np.zeros(len(self), bool)
         for curve, claims, days, power, is_projection in self.discounts:
             years = self._years_left(days, is_projection)
@@ -113,30 +123,52 @@ class Claims:
         """Claims by 2N factors. A vertex's return is −T times the change in its zero rate."""
         size = len(self.market.series)
         has_projection = any(discount.is_projection for discount in self.discounts)
-        spread_columns = self.by_discounter("spread_column")
-        has_spread = bool((spread_columns != NONE).any())
-        shape = len(self), 3 + 4 * has_projection + has_spread
+        shape = len(self), 3 + 4 * has_projection + len(self.spread_loadings)
         columns, weights = np.zeros(shape, np.int32), np.zeros(shape)
         fx_columns = self.by_discounter("fx_column")[self.discounters]
         columns[:, 0], weights[:, 0] = np.maximum(fx_columns, 0), fx_columns != NONE
         for curve, claims, days, power, is_projection in self.discounts:
             slot = 1 if not is_projection else 3 if power == 1 else 5
             years = self._years_left(days, is_projection)
-            place = np.interp(years, curve.years, np.arange(len(curve.years)))
-            lower = place.astype(np.int64)
-            upper, share = np.minimum(lower + 1, len(curve.years) - 1), place - lower
-            for offset, (vertex, weight) in enumerate([(lower, 1 - share), (upper, share)]):
+            for offset, (vertex, weight) in enumerate(curve.around(years)):
                 columns[claims, slot + offset] = curve.columns[vertex]
                 weights[claims, slot + offset] = power * weight * years / curve.years[vertex]
-        if has_spread:
-            columns[:, -1] = size + np.maximum(spread_columns[self.discounters], 0)
-            weights[:, -1] = self.spread_loadings
+        for place, (own, loadings) in enumerate(self.spread_loadings, 1):
+            columns[:, -place], weights[:, -place] = size + np.maximum(own, 0), loadings
         bounds = np.arange(0, columns.size + 1, shape[1], dtype=np.int32)
         return sparse.csr_array((weights.ravel(), columns.ravel(), bounds), (len(self), 2 * size))
 
-    @property
-    def spread_loadings(self) -> Floats:
-        return -self.years * self.by_discounter("spread_per_move")[self.discounters]
+    @cached_property
+    def spread_loadings(self) -> list[tuple[Ints, Floats]]:
+        """For each spread series that a claim may have, by claim: its column and its loading."""
+        if not self._spread_points:
+            return []
+        loadings = -self.years * self.by_discounter("spread_per_move")[self.discounters]
+        return [(point.columns, loadings * point.shares) for point in self._spread_points]
+
+    @cached_property
+    def _spread_points(self) -> list[SpreadPoint]:
+        """None; or a series; or, with spread curves, the vertices on either side."""
+        if all(each.spread_column == NONE for each in self.discounter_list):
+            return []
+        names = "spread_column", "spread"
+        columns, levels = (self.by_discounter(name)[self.discounters] for name in names)
+        points = [SpreadPoint(columns, np.ones(len(self)), levels)]
+        curves = {each.spread_curve.name for each in self.discounter_list if each.spread_curve}
+        if curves:
+            points.append(SpreadPoint(np.full(len(self), NONE), *np.zeros((2, len(self)))))
+        for curve in (self.market.spread_curves[name] for name in curves):
+            is_on = [
+                getattr(each.spread_curve, "name", None) == curve.name
+                for each in self.discounter_list
+            ]
+            claims = np.flatnonzero(np.array(is_on)[self.discounters])
+            for point, (vertex, share) in zip(
+                points, curve.around(self.years[claims]), strict=True
+            ):
+                point.columns[claims], point.shares[claims] = curve.columns[vertex], share
+                point.levels[claims] = curve.rates[vertex]
+        return points
 
     def changes(self, factors: FloatMatrix) -> FloatMatrix:
         """Claims by scenarios: the change from ``values``."""
@@ -171,10 +203,7 @@ class Claims:
         is_relative = ~absolute_series(self.market)
         for columns, slopes in [
             (self.series, self.scales),
-            (
-                self.by_discounter("spread_column")[self.discounters],
-                self.values * self.spread_loadings,
-            ),
+            *((columns, self.values * loadings) for columns, loadings in self.spread_loadings),
         ]:
             diagonal = np.where(columns == NONE, NONE, columns * (size + 1))
             total += single_entries(diagonal, slopes * is_relative[columns], size * size)
@@ -202,16 +231,15 @@ class Claims:
             return days / 365
         return (days - np.clip(days, 0, self.elapsed)) / 365
 
-    def _by_curve(self, discounters: Ints) -> Iterator[tuple[Curve, Ints]]:
+    def _by_curve(self, discounters: Ints) -> Iterator[tuple[Curve, int, Ints]]:
+        keys = [(id(each.curve), each.power) for each in self.discounter_list]
         curves = {
-            id(discounter.curve): discounter.curve
-            for discounter in self.discounter_list
-            if discounter.curve
+            key: each.curve
+            for key, each in zip(keys, self.discounter_list, strict=True)
+            if each.curve
         }
         place = {key: number for number, key in enumerate(curves)}
-        numbers = [place.get(id(discounter.curve), NONE) for discounter in self.discounter_list]
-        by_claim = np.array([*numbers, NONE], np.int16)[discounters]
-        for number, curve in enumerate(curves.values()):
-            claims = np.flatnonzero(by_claim == number)
-            if len(claims):
-                yield curve, claims
+        by_claim = np.array([*(place.get(key, NONE) for key in keys), NONE], np.int16)[discounters]
+        for number, ((_, power), curve) in enumerate(curves.items()):
+            if len(claims := np.flatnonzero(by_claim == number)):
+                yield curve, power, claims

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from varflow.products.claims.sheet import (
     ForwardContract,
     LinkedClaims,
     OptionTerms,
+    OwnRisk,
+    StandIn,
 )
 from varflow.products.claims.value import Component, Value
 
@@ -52,6 +55,18 @@ class Netted:
     failures: list[tuple[Ints, str]]
     is_live: Bools
     is_sound: Bools
+    is_priced: Bools
+    own_risks: list[OwnRisk]
+    stand_ins: list[StandIn]
+
+    @cached_property
+    def equivalent(self) -> ClaimMatrix:
+        """``linear``, and each option as the claims with its value and its slopes."""
+        if not (options := self.options):
+            return self.linear
+        return self.linear.plus(
+            options.delta_equivalent.regrouped(options.trades, self.linear.size)
+        )
 
 
 def net(sheet: ClaimSheet, is_live: Bools) -> Netted:
@@ -94,7 +109,8 @@ def net(sheet: ClaimSheet, is_live: Bools) -> Netted:
         fail(np.flatnonzero(np.isnan(spreads) & is_sound), _NO_SPREAD)
         is_wide = sheet.is_priced & (np.abs(spreads) > _WIDEST_LIKELY_SPREAD)
         sheet.warnings.append((np.flatnonzero(is_wide), _WIDE_SPREAD))
-    return Netted(claims, linear, carry, options, spreads, failures, is_live, is_sound)
+    marks = is_live, is_sound, sheet.is_priced, sheet.own_risks, sheet.stand_ins
+    return Netted(claims, linear, carry, options, spreads, failures, *marks)
 
 
 def _futures(sheet: ClaimSheet, units: "_Units") -> list[ClaimMatrix]:

@@ -47,14 +47,17 @@ class _Chunk:
 
 
 def option_revaluer(
-    options: Options, groups: Ints, size: int, elapsed: int, scenarios: int
+    options: Options, groups: Ints, size: int, scenarios: int, elapsed: int = 0, carry: bool = True
 ) -> Revaluer:
-    """For blocks of up to this many scenarios. ``groups`` is by option, out of ``size``."""
+    """For blocks of up to this many scenarios. ``groups`` is by option, out of ``size``.
+
+    Without ``carry``, the elapsed days shorten the remaining variance, and nothing else.
+    """
     sides, claims = options.sides, options.claims
     if len(claims) > _FEW_CLAIMS:
         used = np.flatnonzero(np.bincount(sides.indices))
         sides, claims = sides[:, used], claims.take(used)
-    claims = claims.aged(elapsed)
+    claims = claims.aged(elapsed if carry else 0)
     chunks = list(_chunks(options, sides, groups, elapsed, max(1, _CHUNK_CELLS // scenarios)))
     today = np.bincount(groups, options.values, size)[:, np.newaxis]
 

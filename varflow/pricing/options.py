@@ -56,6 +56,12 @@ class Options:
         return self.sizes * self._numeraires * self._greeks.price
 
     @cached_property
+    def gross(self) -> Floats:
+        """The two sides of the exchange, without signs."""
+        sides = np.abs(self.forwards) + np.abs(self.strikes)
+        return np.abs(self.sizes * self._numeraires) * sides
+
+    @cached_property
     def vegas(self) -> Floats:
         """The gain for one more quoted point of volatility."""
         per_deviation = self.sizes * self._numeraires * self._greeks.vega

@@ -19,7 +19,7 @@ from varflow.pricing.curve_flows import (
     mapped_flows,
 )
 from varflow.pricing.discounting import factors_of
-from varflow.pricing.matrices import Sparse
+from varflow.pricing.matrices import Sparse, row_numbers, single_entries
 from varflow.pricing.netting import Netted
 from varflow.pricing.option_revaluation import option_revaluer
 from varflow.pricing.options import Options
@@ -33,6 +33,8 @@ from varflow.pricing.revaluation import (
     weighted_linear_pnl,
 )
 from varflow.products.claims.sheet import NONE
+
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Portfolio:
     failures: dict[str, str]
     warnings: list[Caveat]
     group_of: Ints
-    _netted: Netted
+    netted: Netted
     # None where a trade could not be valued, as any series might be the one that it lacks.
     series_read: frozenset[str] | None = None
 
@@ -60,31 +62,46 @@ class Portfolio:
 
     @property
     def is_valued(self) -> Bools:
-        return self._netted.is_sound
+        return self.netted.is_sound
 
     @property
     def is_unvalued(self) -> Bools:
         """Which positions are live, and could not be valued."""
-        return self._netted.is_live & ~self._netted.is_sound
+        return self.netted.is_live & ~self.netted.is_sound
 
     @property
     def spreads(self) -> Floats:
         """Each position's z-spread, given or implied from its price, in basis points."""
-        return self._netted.spreads * 1e4
+        return self.netted.spreads * 1e4
 
     @cached_property
     def values(self) -> Floats:
         """By group: the present value, with accrued interest."""
-        return self._equivalent @ self._netted.claims.values
+        return self._equivalent @ self.netted.claims.values
+
+    @cached_property
+    def rounding(self) -> Floats:
+        """By group: a gain or an exposure below this is what is left of amounts that cancel."""
+        gross = abs(self._linear) @ np.abs(self.netted.claims.scales)
+        if options := self._options:
+            gross += np.bincount(self._option_groups, options.gross, len(self.groups))
+        return _ROUNDING * gross
+
+    @cached_property
+    def linearised(self) -> "Portfolio":
+        """With each option as the claims that have its value and its slopes."""
+        return replace(
+            self, netted=replace(self.netted, linear=self.netted.equivalent, options=None)
+        )
 
     @cached_property
     def flows(self) -> tuple[CurveFlows, ...]:
         """The delta-equivalent cash flows that are still to be mapped."""
-        return dated_flows(self._equivalent, self._netted.claims)
+        return dated_flows(self._equivalent, self.netted.claims)
 
     def mapped_flows(self, weigh: Weigh) -> FloatMatrix:
         """Groups by series: ``flows`` times their weights on each curve, all in one pass."""
-        return mapped_flows(self._equivalent, self._netted.claims, weigh)
+        return mapped_flows(self._equivalent, self.netted.claims, weigh)
 
     @cached_property
     def principal_flows(self) -> tuple[CurveFlows, ...]:
@@ -97,7 +114,7 @@ class Portfolio:
     @cached_property
     def direct(self) -> FloatMatrix:
         """Groups by series: the exposures to FX, prices, spreads and volatilities."""
-        claims, held = self._netted.claims, self._equivalent
+        claims, held = self.netted.claims, self._equivalent
         # A last, spare column takes the amounts that have no series.
         width = len(self.market.series) + 1
         totals = np.zeros(len(self.groups) * width)
@@ -112,12 +129,24 @@ class Portfolio:
 
         if len(claims):
             add_claims(claims.by_discounter("fx_column")[claims.discounters], claims.values)
-            spread_slopes = claims.values * claims.spread_loadings
-            add_claims(claims.by_discounter("spread_column")[claims.discounters], spread_slopes)
             add_claims(claims.series, claims.scales)
+            # Along a spread curve, the claims in one bundle do not share their columns.
+            for columns, loadings in claims.spread_loadings:
+                slopes = held.times(single_entries(columns, claims.values * loadings, width))
+                add(row_numbers(slopes), slopes.indices, slopes.data)
         if options := self._options:
             add(self._option_groups, options.terms.series % width, options.volatility_exposures)
         return np.ascontiguousarray(totals.reshape(-1, width)[:, :-1])
+
+    @cached_property
+    def is_moved_by(self) -> Bools:
+        """By series: those that any claim or option depends on, whatever its slope today."""
+        claims, size = self.netted.claims, len(self.market.series)
+        is_used = np.zeros(size + 1, bool)
+        is_used[claims.loadings.indices[claims.loadings.data != 0] % size] = True
+        is_used[claims.series] = True
+        is_used[self._options.terms.series if self._options else NONE] = True
+        return is_used[:-1]
 
     @cached_property
     def has_options(self) -> Bools:
@@ -136,7 +165,7 @@ class Portfolio:
 
     @cached_property
     def option_theta(self) -> Floats:
-        """The options' part of ``theta``."""
+        """The gain from a day less of variance in each option, with forwards held still."""
         if not self._options:
             return np.zeros(len(self.groups))
         return self.revalue(np.zeros((1, len(self.market.series))), 1, options_only=True)[:, 0]
@@ -144,7 +173,7 @@ class Portfolio:
     @cached_property
     def gammas(self) -> Sparse:
         """Groups by N × N, flattened: the second derivative of P&L in the returns."""
-        claims, size = self._netted.claims, len(self.market.series)
+        claims, size = self.netted.claims, len(self.market.series)
         if len(claims) == 0:
             return sparse.csr_array((len(self.groups), size * size))
         gammas = self._equivalent.times(claims.curvatures)
@@ -166,7 +195,7 @@ class Portfolio:
 
         ``returns`` is scenarios by series: log changes, or for an absolute series changes in level.
         Over ``elapsed_days`` each curve keeps its shape, and what is paid meanwhile counts as cash.
-        With ``options_only``, time passes for options and stands still for everything else.
+        With ``options_only``, time shortens options' remaining variance, and does nothing else.
         """
         linear, size = self._linear, len(self.groups)
         length = block_length(sum(linear.bundles.shape) + size, len(returns))
@@ -174,7 +203,7 @@ class Portfolio:
         # Simulations come in runs of like calls, which share the set-up.
         key = elapsed_days, options_only, length, is_many
         if key not in self._revaluers:
-            netted, revaluers = self._netted, []
+            netted, revaluers = self.netted, []
             if len(linear.amounts):
                 elapsed = 0 if options_only else elapsed_days
                 revaluers.append(
@@ -182,7 +211,9 @@ class Portfolio:
                 )
             if options := self._options:
                 revaluers.append(
-                    option_revaluer(options, self._option_groups, size, elapsed_days, length)
+                    option_revaluer(
+                        options, self._option_groups, size, length, elapsed_days, not options_only
+                    )
                 )
             self._revaluers.clear()
             self._revaluers[key] = revaluers
@@ -190,11 +221,11 @@ class Portfolio:
 
     def weighted_pnl(self, returns: FloatMatrix, weights: Floats) -> Floats:
         """``revalue(returns) @ weights``, in little time and memory however many the groups."""
-        pnl = weighted_linear_pnl(self._linear, self._netted.claims, returns, weights)
+        pnl = weighted_linear_pnl(self._linear, self.netted.claims, returns, weights)
         if options := self._options:
             holders, places = np.unique(self._option_groups, return_inverse=True)
             length = block_length(len(options.claims) + len(holders), len(returns))
-            revaluer = option_revaluer(options, places, len(holders), 0, length)
+            revaluer = option_revaluer(options, places, len(holders), length)
             for start in range(0, len(returns), length):
                 block = slice(start, start + length)
                 pnl[holders] += revaluer(factors_of(self.market, returns[block])) @ weights[block]
@@ -205,14 +236,14 @@ class Portfolio:
 
         Resolve ``dated`` trades for this: otherwise a floating leg stands as its notional.
         """
-        netted, size = self._netted, len(self.groups)
+        netted, size = self.netted, len(self.groups)
         length = block_length(len(netted.claims) + size, len(returns))
         revaluers, values = [], np.zeros(size)
         if len(self._linear.amounts):
             revaluers.append(payments_revaluer(self._linear, netted.claims, netted.carry, days))
         if self._options and (options := self._options.where(self._options.terms.days <= days)):
             groups = self.group_of[options.trades]
-            revaluers.append(option_revaluer(options, groups, size, days, length))
+            revaluers.append(option_revaluer(options, groups, size, length, days))
             values += np.bincount(groups, options.values, size)
         return (
             in_blocks(revaluers, self.market, returns, size, length, self._work)
@@ -225,15 +256,15 @@ class Portfolio:
 
     @property
     def _work(self) -> int:
-        return len(self._netted.claims) + self._linear.entries + len(self._option_groups)
+        return len(self.netted.claims) + self._linear.entries + len(self._option_groups)
 
     @cached_property
     def _linear(self) -> ClaimMatrix:
-        return self._netted.linear.regrouped(self.group_of, len(self.groups))
+        return self.netted.linear.regrouped(self.group_of, len(self.groups))
 
     @cached_property
     def _options(self) -> Options | None:
-        options = self._netted.options
+        options = self.netted.options
         return options.where(self.group_of[options.trades] != NONE) if options else None
 
     @cached_property
@@ -249,8 +280,6 @@ class Portfolio:
         return self._linear.plus(options.regrouped(self._option_groups, len(self.groups)))
 
     def _lumped(self, at: Literal["principal", "duration"]) -> tuple[CurveFlows, ...]:
-        held = self._netted.linear
-        if options := self._options:
-            held = held.plus(options.delta_equivalent.regrouped(options.trades, held.size))
+        held = self.netted.equivalent
         held = held.where(self.group_of[held.rows] != NONE)
-        return lumped_flows(held, self._netted.claims, self.group_of, len(self.groups), at)
+        return lumped_flows(held, self.netted.claims, self.group_of, len(self.groups), at)

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from varflow.conventions.dates import day_number
-from varflow.core.arrays import Bools, FloatMatrix, Floats
+from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
 from varflow.core.coded import Coded
 from varflow.core.errors import InputError, listed
 from varflow.market.market import Market
@@ -93,11 +93,23 @@ class Trades:
         read = None if netted.failures else sheet.series_read()
         return Portfolio(market, tuple(groups.values), failures, warnings, group_of, netted, read)
 
+    @property
+    def books(self) -> Coded:
+        return self._rows.keep(("groups", "book"), lambda: self._groups("book"))
+
+    def gross_notionals(self, market: Market) -> Floats:
+        return gross_notionals(self._rows, market)
+
+    def days_left(self, day: date) -> Ints:
+        """To the last date in each trade's terms."""
+        today = day_number(day)
+        return self._rows.days(today, "maturity", "expiry", "start") - today
+
     def gross_by_book(self, portfolio: "Portfolio") -> FloatMatrix:
         """For each book: the gross notional of the live trades that are valued, that of those that
         are not, and their number. A size that is not known makes only the second NaN."""
-        books = self._rows.keep(("groups", "book"), lambda: self._groups("book"))
-        sizes, is_unvalued = gross_notionals(self._rows, portfolio.market), portfolio.is_unvalued
+        books, is_unvalued = self.books, portfolio.is_unvalued
+        sizes = self.gross_notionals(portfolio.market)
         columns = (
             np.where(portfolio.is_valued, np.nan_to_num(sizes), 0),
             np.where(is_unvalued, sizes, 0),

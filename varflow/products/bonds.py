@@ -1,5 +1,7 @@
 """Fixed-rate bonds, floating-rate notes, bond futures and the structured note."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from varflow.conventions.dates import add_months, business_days_between
@@ -20,7 +22,7 @@ from varflow.products.claims.legs import (
     floating_interest,
     principal,
 )
-from varflow.products.claims.sheet import ClaimSheet, ForwardContract
+from varflow.products.claims.sheet import ClaimSheet, ForwardContract, LinkedClaims
 from varflow.products.claims.value import Value
 from varflow.products.product import Product
 from varflow.products.terms.checks import Check, DateOrder
@@ -90,27 +92,40 @@ def _imply_spreads(
 
 
 def delivered_bond(
-    rows: Rows, sheet: ClaimSheet, discounters: Ints, days: Ints
+    rows: Rows, sheet: ClaimSheet, days: Ints, pay: Callable[[Ints, Ints], Value]
 ) -> tuple[Value, Floats]:
-    """What 100 of a bond pays after each day, and the interest accrued on that day."""
+    """What 100 of a bond pays after each day, and the interest accrued on that day.
+
+    ``pay`` gives the value of 1, from the row of each payment and its day.
+    """
     schedule, rates = _BOND_LEG.schedule(rows, sheet.today), rows.number("rate")
     owners, periods = schedule.remaining(days)
     amounts = rates[owners] * schedule.periods.accruals[periods]
-    flows = sheet.pay(discounters[owners], schedule.periods.payments[periods]) * amounts
+    flows = pay(owners, schedule.periods.payments[periods]) * amounts
     accrued = rates * schedule.periods.accrued(schedule.next_periods(days), days)
-    return flows.added_to(owners) + 100.0 * principal(rows, sheet, discounters, schedule), accrued
+    repaid = pay(np.arange(len(rows)), schedule.last_payments)
+    return flows.added_to(owners) + 100.0 * repaid, accrued
 
 
 def _bond_future(rows: Rows, sheet: ClaimSheet) -> None:
-    """A forward on notional / conversion factor of the deliverable bond (Henrard, 4.11)."""
-    delivery = rows.business_days(rows.days(sheet.today, "expiry"))
+    """Its price is the deliverable bond's clean forward price over the conversion factor. It is
+    settled daily, so its gain is not discounted."""
+    today = sheet.today
+    delivery = rows.business_days(rows.days(today, "expiry"))
     sheet.runs_until(rows, delivery)
-    discounters, factors = sheet.discounting(rows, "swap"), rows.number("conversion_factor")
-    bond, accrued = delivered_bond(rows, sheet, discounters, delivery)
-    paid = sheet.pay(discounters, delivery)
+    cash, curves = sheet.spot(rows, rows.text("currency")), sheet.projecting(rows, any_curve=True)
+
+    def at_delivery(owners: Ints, days: Ints) -> Value:
+        left = np.maximum(delivery[owners] - today, 0)
+        return sheet.link(
+            LinkedClaims(cash[owners], left, projection=curves[owners], starts=days - today)
+        )
+
+    bond, accrued = delivered_bond(rows, sheet, delivery, at_delivery)
+    one, per_contract = sheet.pay(cash, delivery), 1 / rows.number("conversion_factor")
     sizes, prices = rows.number("notional") / 100, rows.number("price", "strike")
     sheet.futures.append(
-        ForwardContract(rows.trades, sizes, (bond - paid * accrued) * (1 / factors), paid, prices)
+        ForwardContract(rows.trades, sizes, (bond - one * accrued) * per_contract, one, prices)
     )
 
 

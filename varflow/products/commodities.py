@@ -59,7 +59,7 @@ def _vertices(market: Market, name: str) -> tuple[Ints, Floats]:
 
 
 def _futures_prices(
-    rows: Rows, sheet: ClaimSheet, owners: Ints, delivery: Ints, paid: Ints
+    rows: Rows, sheet: ClaimSheet, discounters: Ints, owners: Ints, delivery: Ints, paid: Ints
 ) -> tuple[Value, Value, Floats]:
     """For each delivery: one unit's price as paid on ``paid``, 1 paid then, and today's price.
 
@@ -80,7 +80,7 @@ def _futures_prices(
         lower[these], upper[these] = columns[place.astype(int)], columns[np.ceil(place).astype(int)]
         shares[these] = place % 1
 
-    discounters = sheet.discounting(rows, "swap")[owners]
+    discounters = discounters[owners]
     claims = LinkedClaims(discounters, np.maximum(paid - sheet.today, 0))
     near, far = market.levels[lower], market.levels[upper]
     price = one_unit(sheet, claims, lower, near) * (1 - shares)
@@ -89,34 +89,39 @@ def _futures_prices(
 
 
 def _contract(
-    rows: Rows, sheet: ClaimSheet, delivery: Ints, paid: Ints, strikes: Floats
+    rows: Rows, sheet: ClaimSheet, discounters: Ints, delivery: Ints, paid: Ints, strikes: Floats
 ) -> ForwardContract:
     sheet.runs_until(rows, paid)
-    price, cash, today = _futures_prices(rows, sheet, np.arange(len(rows)), delivery, paid)
+    price, cash, today = _futures_prices(
+        rows, sheet, discounters, np.arange(len(rows)), delivery, paid
+    )
     return ForwardContract(rows.trades, quantities(rows, sheet, today), price, cash, strikes)
 
 
 def _future(rows: Rows, sheet: ClaimSheet) -> None:
-    """Its exposure is the contract's discounted value (Technical Document, example 6.8)."""
+    """It is settled daily, so its gain is not discounted."""
     days = rows.business_days(rows.days(sheet.today, "maturity", "expiry"))
-    sheet.futures.append(_contract(rows, sheet, days, days, rows.number("price", "strike")))
+    cash = sheet.spot(rows, rows.text("currency"))
+    sheet.futures.append(_contract(rows, sheet, cash, days, days, rows.number("price", "strike")))
 
 
 def _option(rows: Rows, sheet: ClaimSheet) -> None:
     """Black's model on the future that is delivered at `maturity`, or else at expiry."""
     expiries = rows.business_days(rows.days(sheet.today, "expiry", "maturity"))
     delivery = rows.business_days(rows.days(sheet.today, "maturity", "expiry"))
-    contract = _contract(rows, sheet, delivery, expiries, rows.number("strike"))
+    discounters = sheet.discounting(rows, "swap", any_curve=True)
+    contract = _contract(rows, sheet, discounters, delivery, expiries, rows.number("strike"))
     sheet.options.append((contract, read_option_terms(rows, sheet, expiries)))
 
 
 def _swap(rows: Rows, sheet: ClaimSheet) -> None:
-    """A strip of futures at one price: one for the end of each period."""
+    """A strip of forwards at one price: one for the end of each period."""
     schedule = _SWAP_LEG.schedule(rows, sheet.today)
     sheet.runs_until(rows, schedule.last_payments)
     owners, periods = schedule.remaining(sheet.today)
     days = schedule.periods.payments[periods]
-    price, cash, today = _futures_prices(rows, sheet, owners, days, days)
+    discounters = sheet.discounting(rows, "swap", any_curve=True)
+    price, cash, today = _futures_prices(rows, sheet, discounters, owners, days, days)
     sizes = quantities(rows, sheet, np.bincount(owners, today) / np.bincount(owners))
     strikes = rows.number("price", "strike")
     contract = ForwardContract(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from varflow.core.arrays import Floats, Ints
+from varflow.core.arrays import Bools, Floats, Ints
 from varflow.core.coded import Coded
-from varflow.core.series import index_name
+from varflow.core.series import index_name, series_key
 from varflow.products.claims.option_terms import OPTION_CHECKS, read_option_terms
 from varflow.products.claims.prices import (
     PRICE_CHECK,
@@ -16,7 +16,7 @@ from varflow.products.claims.prices import (
     quantities,
     spot_holding,
 )
-from varflow.products.claims.sheet import ClaimSheet, ForwardContract, LinkedClaims
+from varflow.products.claims.sheet import ClaimSheet, ForwardContract, LinkedClaims, OwnRisk
 from varflow.products.product import Product
 from varflow.products.terms.checks import Check
 from varflow.products.terms.columns import SIZE_CURRENCY
@@ -37,13 +37,25 @@ def _equity(rows: Rows, sheet: ClaimSheet) -> None:
     if rows.may_have(SIZE_CURRENCY):
         notionals = notionals_in(rows, sheet, discounters)
     values, exposures, series = spot_holding(rows, sheet, priced_by, notionals)
-    betas = rows.number("beta", default=1).copy()
+    betas, deviations = rows.number("beta", default=1).copy(), np.full(len(rows), np.nan)
     if is_estimated.any():
         estimated = rows.part("estimated", lambda: is_estimated)
-        betas[estimated.places] = _betas(estimated, sheet)
+        betas[estimated.places], deviations[estimated.places] = _betas(estimated, sheet)
         series, levels = sheet.series(rows, indices, False)
         sheet.fitted += [(rows.trades, "beta", betas), (rows.trades, "quantity", values / levels)]
     hold_spot(rows, sheet, discounters, values, exposures * betas, series)
+    if len(stocks := rows.part("known by beta", lambda: _is_known_by_beta(rows))):
+        held = (values * sheet.fx(discounters))[stocks.places]
+        names = stocks.text("beta_series")
+        sheet.own_risks.append(OwnRisk(stocks.trades, held, names, deviations[stocks.places]))
+
+
+def _is_known_by_beta(rows: Rows) -> Bools:
+    """A row on an index is the index itself, unless it has a beta or a price of its own."""
+    is_on_index = _underlyings(rows).each(lambda name: series_key(name).is_standard)
+    has_beta = rows.filled("beta_series") | (rows.number("beta", default=1) != 1)
+    is_priced = rows.given("price") & rows.given("notional")
+    return has_beta | (is_on_index & (rows.given("beta") | is_priced))
 
 
 def _index(underlying: str | None, currency: str) -> str:
@@ -55,15 +67,16 @@ def _underlyings(rows: Rows) -> Coded:
     return Coded(pairs.codes, [_index(*pair) for pair in pairs.values])
 
 
-def _betas(rows: Rows, sheet: ClaimSheet) -> Floats:
-    """Σ (stock × index) / Σ index², over the recent days on which both have a return."""
+def _betas(rows: Rows, sheet: ClaimSheet) -> tuple[Floats, Floats]:
+    """Σ (stock × index) / Σ index², over the recent days on which both have a return; and the
+    standard deviation of what that leaves unexplained."""
     history = sheet.market.history
     if history is None:
         reason = (
             "A beta is estimated from past returns, which RiskMetrics files lack. Give a number."
         )
         sheet.fail(rows, np.ones(len(rows), bool), reason)
-        return np.ones(len(rows))
+        return np.ones(len(rows)), np.zeros(len(rows))
     pairs = rows.texts("beta_series", "underlying", "currency")
     names = [(stock, _index(*rest)) for stock, *rest in pairs.values]
     # A series that the history lacks fails its rows elsewhere, so any column will do for it.
@@ -80,33 +93,42 @@ def _betas(rows: Rows, sheet: ClaimSheet) -> Floats:
         f"A beta needs {FEWEST_BETA_DAYS} days on which the stock and a moving index have returns."
     )
     sheet.fail(rows, is_unknown[pairs.codes], reason)
-    return betas[pairs.codes]
+    squares = ((stocks - betas * indices) ** 2).sum(axis=0, where=is_shared)
+    return betas[pairs.codes], np.sqrt(squares / is_shared.sum(axis=0))[pairs.codes]
 
 
-def _forward(rows: Rows, sheet: ClaimSheet, days: Ints, strikes: Floats) -> ForwardContract:
-    """The underlying delivered in T years is worth S exp(−dividend yield × T) (Henrard, 9.3)."""
+def _forward(
+    rows: Rows, sheet: ClaimSheet, days: Ints, strikes: Floats, of_stock: Ints, of_cash: Ints
+) -> ForwardContract:
+    """The underlying delivered in T years is worth S exp(−dividend yield × T) (Henrard, 9.3).
+
+    Each side of the exchange has its own discounters.
+    """
     sheet.runs_until(rows, days)
     names = _underlyings(rows)
     check_currency(rows, sheet, names)
     series, levels = sheet.series(rows, names, True)
     claims = LinkedClaims(
-        sheet.spot(rows, rows.text("currency")),
+        of_stock,
         np.maximum(days - sheet.today, 0),
         income=rows.fraction("dividend_yield", default=0),
     )
     delivered = one_unit(sheet, claims, series, levels)
-    paid = sheet.pay(sheet.discounting(rows, "swap"), days)
+    paid = sheet.pay(of_cash, days)
     return ForwardContract(rows.trades, quantities(rows, sheet, levels), delivered, paid, strikes)
 
 
 def _index_future(rows: Rows, sheet: ClaimSheet) -> None:
+    """It is settled daily, so its gain is the forward price less its own, with no discounting."""
     days = rows.business_days(rows.days(sheet.today, "maturity", "expiry"))
-    sheet.futures.append(_forward(rows, sheet, days, rows.number("price", "strike")))
+    sides = sheet.financing(rows), sheet.spot(rows, rows.text("currency"))
+    sheet.futures.append(_forward(rows, sheet, days, rows.number("price", "strike"), *sides))
 
 
 def _option(rows: Rows, sheet: ClaimSheet) -> None:
     days = rows.business_days(rows.days(sheet.today, "expiry", "maturity"))
-    contract = _forward(rows, sheet, days, rows.number("strike"))
+    sides = sheet.spot(rows, rows.text("currency")), sheet.discounting(rows, "swap", any_curve=True)
+    contract = _forward(rows, sheet, days, rows.number("strike"), *sides)
     sheet.options.append((contract, read_option_terms(rows, sheet, days)))
 
 

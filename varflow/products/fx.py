@@ -27,20 +27,24 @@ TWO_CURRENCY_CHECKS = (
 def _forward_legs(legs: Rows, sheet: ClaimSheet) -> None:
     due = legs.business_days(legs.days(sheet.today, "maturity", "expiry"))
     sheet.runs_until(legs, due)
-    sheet.hold(legs, legs.number("notional") * sheet.pay(sheet.discounting(legs, "swap"), due))
+    discounters = sheet.discounting(legs, "swap", any_curve=True)
+    sheet.hold(legs, legs.number("notional") * sheet.pay(discounters, due))
 
 
 def _split_legs(trades: pl.DataFrame) -> pl.DataFrame:
     other_amount = pl.coalesce("notional2", -pl.col("notional") * pl.col("strike"))
-    return pl.concat([trades, trades.with_columns(currency="currency2", notional=other_amount)])
+    second = trades.with_columns(currency="currency2", currency2="currency", notional=other_amount)
+    return pl.concat([trades, second])
 
 
 def _option(rows: Rows, sheet: ClaimSheet) -> None:
     """Garman-Kohlhagen: the forward is the ratio of the two currencies' present values."""
     expiries = rows.business_days(rows.days(sheet.today, "expiry", "maturity"))
     sheet.runs_until(rows, expiries)
-    bought = sheet.pay(sheet.discounting(rows, "swap"), expiries)
-    paid = sheet.pay(sheet.discounting(rows, "swap", "currency2"), expiries)
+    bought, paid = (
+        sheet.pay(sheet.discounting(rows, "swap", currency, any_curve=True), expiries)
+        for currency in ("currency", "currency2")
+    )
     contract = ForwardContract(
         rows.trades, rows.number("notional"), bought, paid, rows.number("strike")
     )

@@ -1,16 +1,12 @@
-"""Cash, single flows, deposits, forward rate agreements and rate futures."""
+"""Cash, single flows, deposits and forward rate agreements."""
 
 import numpy as np
 
-from varflow.conventions.dates import add_months
 from varflow.conventions.day_counts import year_fractions
 from varflow.core.arrays import Floats, Ints
-from varflow.products.claims.sheet import ClaimSheet, ForwardContract
+from varflow.products.claims.sheet import ClaimSheet
 from varflow.products.product import Product
-from varflow.products.terms.checks import DateOrder
 from varflow.products.terms.rows import Rows
-
-_FUTURE_MONTHS = 3
 
 
 def _cash(rows: Rows, sheet: ClaimSheet) -> None:
@@ -22,7 +18,8 @@ def _cash(rows: Rows, sheet: ClaimSheet) -> None:
 def _cashflow(rows: Rows, sheet: ClaimSheet) -> None:
     due = rows.business_days(rows.days(sheet.today, "maturity"), "following")
     sheet.runs_until(rows, due)
-    sheet.hold(rows, rows.number("notional") * sheet.pay(sheet.discounting(rows, "gov"), due))
+    discounters = sheet.discounting(rows, "gov", any_curve=True)
+    sheet.hold(rows, rows.number("notional") * sheet.pay(discounters, due))
 
 
 def _deposit(rows: Rows, sheet: ClaimSheet) -> None:
@@ -33,7 +30,7 @@ def _deposit(rows: Rows, sheet: ClaimSheet) -> None:
 def _deposit_accrued(rows: Rows, sheet: ClaimSheet) -> Floats:
     today = np.full(len(rows), sheet.today)
     starts = np.where(rows.given("start"), rows.days(sheet.today, "start"), today)
-    return rows.fraction("rate") * _accruals(rows, np.minimum(starts, today), today)
+    return rows.fraction("rate") * accruals_between(rows, np.minimum(starts, today), today)
 
 
 def _fra(rows: Rows, sheet: ClaimSheet) -> None:
@@ -47,30 +44,13 @@ def _lend(rows: Rows, sheet: ClaimSheet) -> tuple[Ints, Ints]:
     today, discounters = sheet.today, sheet.discounting(rows, "swap")
     starts = np.where(rows.given("start"), rows.business_days(rows.days(today, "start")), today)
     ends = rows.business_days(rows.days(today, "maturity"))
-    repaid = 1 + rows.fraction("rate") * _accruals(rows, starts, ends)
+    repaid = 1 + rows.fraction("rate") * accruals_between(rows, starts, ends)
     loan = sheet.pay(discounters, ends) * repaid - sheet.pay(discounters, starts)
     sheet.hold(rows, rows.number("notional") * loan)
     return starts, ends
 
 
-def _rate_future(rows: Rows, sheet: ClaimSheet) -> None:
-    """An FRA at 100 less the price (Henrard, 4.10): a long position gains as rates fall."""
-    today, discounters = sheet.today, sheet.discounting(rows, "swap")
-    starts = rows.days(today, "start", "expiry")
-    ends = add_months(starts, _FUTURE_MONTHS)
-    ends = rows.business_days(np.where(rows.given("maturity"), rows.days(today, "maturity"), ends))
-    starts = rows.business_days(starts)
-    sheet.runs_until(rows, starts)
-    prices = np.where(rows.given("price"), rows.number("price"), 100 - rows.number("rate"))
-    interest = sheet.pay(discounters, starts) - sheet.pay(discounters, ends)
-    annuity = sheet.pay(discounters, ends) * _accruals(rows, starts, ends)
-    contract = ForwardContract(
-        rows.trades, rows.number("notional"), annuity - interest, annuity * 0.01, prices
-    )
-    sheet.futures.append(contract)
-
-
-def _accruals(rows: Rows, starts: Ints, ends: Ints) -> Floats:
+def accruals_between(rows: Rows, starts: Ints, ends: Ints) -> Floats:
     return year_fractions(starts, ends, rows.day_counts("day_count", "ACT/360"))
 
 
@@ -93,10 +73,4 @@ FRA = Product(
     needs=("notional", "start", "maturity", "rate"),
     takes=("day_count", "calendar", "curve", "spread"),
     splits_baskets=True,
-)
-RATE_FUTURE = Product(
-    _rate_future,
-    needs=("notional", "start or expiry"),
-    takes=("maturity", "price or rate", "day_count", "calendar", "curve"),
-    order=(DateOrder("start", "maturity"), DateOrder("expiry", "maturity")),
 )

@@ -29,8 +29,10 @@ def _bond_option(rows: Rows, sheet: ClaimSheet) -> None:
     """The strike is a clean price; the volatility is that of the forward price with interest."""
     expiries = rows.business_days(rows.days(sheet.today, "expiry"))
     sheet.runs_until(rows, expiries)
-    discounters = sheet.discounting(rows, "swap")
-    bond, accrued = delivered_bond(rows, sheet, discounters, expiries)
+    discounters = sheet.discounting(rows, "swap", any_curve=True)
+    bond, accrued = delivered_bond(
+        rows, sheet, expiries, lambda owners, days: sheet.pay(discounters[owners], days)
+    )
     sizes, strikes = rows.number("notional") / 100, rows.number("strike") + accrued
     contract = ForwardContract(rows.trades, sizes, bond, sheet.pay(discounters, expiries), strikes)
     sheet.options.append((contract, read_option_terms(rows, sheet, expiries)))

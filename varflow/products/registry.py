@@ -7,6 +7,7 @@ from varflow.products import (
     exposure,
     fx,
     money_market,
+    rate_futures,
     rate_options,
     swaps,
 )
@@ -20,7 +21,7 @@ PRODUCTS: dict[str, Product] = {
     "frn": bonds.FRN,
     "swap": swaps.SWAP,
     "fra": money_market.FRA,
-    "rate_future": money_market.RATE_FUTURE,
+    "rate_future": rate_futures.RATE_FUTURE,
     "bond_future": bonds.BOND_FUTURE,
     "fx_forward": fx.FX_FORWARD,
     "currency_swap": swaps.CURRENCY_SWAP,

@@ -64,6 +64,7 @@ def _split_legs(trades: pl.DataFrame) -> pl.DataFrame:
     is_first_fixed = pl.col("rate").is_not_null()
     second = trades.with_columns(
         currency="currency2",
+        currency2="currency",
         notional="notional2",
         rate="rate2",
         day_count="day_count2",

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import BeforeValidator, Field, StringConstraints, model_validator
 
 from varflow.core.errors import nearest
-from varflow.settings.base import AnyCase, Currency, OneOrMore, SettingsTable
+from varflow.settings.base import AnyCase, Currency, OneOrMore, SeriesName, SettingsTable
 from varflow.settings.sources import CellText
 
 SAMPLING_MONTHS = (1, 3, 6, 9, 12, 18, 24, 36, 48, 60, 84, 120, 180, 240, 360)
@@ -46,7 +46,7 @@ def _one_level(shocks: Any) -> Any:
     if not isinstance(shocks, dict):
         return shocks
     flat = [(key.strip().upper(), move) for key, move in _dotted(shocks)]
-    _refuse_repeats([key for key, _ in flat], "is shocked twice. Keep one move.")
+    _refuse_repeats([key for key, _ in flat], "is given twice. Keep one.")
     return dict(flat)
 
 
@@ -138,6 +138,11 @@ class CreditSettings(SettingsTable):
     months: tuple[Annotated[int, Field(ge=1, le=1800)], ...] = SAMPLING_MONTHS
     quarters: int = Field(8, ge=1, le=200)
     seed: int = Field(0, ge=0)
+    dataset: Annotated[Literal["daily", "monthly", "regulatory", "long_run"], AnyCase] | None = None
+    # In percent a year, or as the series of an implied volatility.
+    volatilities: Annotated[
+        dict[SeriesName, Annotated[float, Field(gt=0)] | SeriesName], BeforeValidator(_one_level)
+    ] = {}
 
 
 class AnalysisSettings(SettingsTable):

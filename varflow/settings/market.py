@@ -13,7 +13,15 @@ from pydantic import (
     model_validator,
 )
 
-from varflow.core.series import Declared, ReturnKind, RiskClass, SeriesKey, fx_name, series_key
+from varflow.core.series import (
+    Declared,
+    ReturnKind,
+    RiskClass,
+    SeriesKey,
+    curve_keys,
+    fx_name,
+    series_key,
+)
 from varflow.settings.base import (
     AnyCase,
     Calendar,
@@ -23,6 +31,7 @@ from varflow.settings.base import (
     SettingsTable,
     spelt,
 )
+from varflow.settings.curves import Curves
 
 
 def with_dotted_names(table: Any) -> Any:
@@ -60,6 +69,7 @@ class DatasetSettings(SettingsTable):
         "regulatory",
     )
     zip: bool = False
+    yield_compounding: Annotated[Literal["continuous", "annual"], AnyCase] = "continuous"
     window: int = Field(550, ge=60, le=25_000)
     fill: Annotated[Literal["previous", "em"], AnyCase] = "previous"
     max_stale_days: int = Field(10, ge=0, le=1_000)
@@ -157,6 +167,7 @@ class MarketSettings(SettingsTable):
     datasets: DatasetSettings = DatasetSettings()
     quality: QualitySettings = QualitySettings()
     series: Annotated[dict[SeriesName, SeriesSettings], BeforeValidator(with_dotted_names)] = {}
+    curves: Curves = {}
     baskets: dict[Currency, dict[Currency, Annotated[float, Field(gt=0)]]] = {}
     futures: dict[Commodity, FuturesSettings] = {}
     overrides: tuple[Override, ...] = ()
@@ -172,12 +183,15 @@ class MarketSettings(SettingsTable):
 
     @property
     def declared(self) -> Declared:
-        return {**self._described} | {
-            name: series_key(name, self._described).declared_as(
-                given.kind, given.currency, given.returns
-            )
+        known = {**self._described} | self._curve_keys
+        return known | {
+            name: series_key(name, known).declared_as(given.kind, given.currency, given.returns)
             for name, given in self.series.items()
         }
+
+    @property
+    def _curve_keys(self) -> dict[str, SeriesKey]:
+        return curve_keys(curve.called(name) for name, curve in self.curves.items())
 
     @model_validator(mode="after")
     def _splits_are_of_prices(self) -> Self:
@@ -198,7 +212,16 @@ class MarketSettings(SettingsTable):
     def _coherent_series(self) -> Self:
         declared = self.declared
         for name, given in self.series.items():
-            key, standard = declared[name], series_key(name)
+            key, standard = declared[name], series_key(name, self._curve_keys)
+            if key.named and (
+                given.kind
+                or given.currency
+                or (key.returns != standard.returns and key.years is None)
+            ):
+                raise ValueError(
+                    f"{name} is a point of the curve {key.asset}, and [curves.{key.asset}] says "
+                    f"what it is. Remove its kind, currency and returns."
+                )
             if key.is_standard and key.risk_class != standard.risk_class:
                 raise ValueError(
                     f'{name} is a standard name, of kind "{standard.risk_class}". '
@@ -219,7 +242,7 @@ class MarketSettings(SettingsTable):
                 f"backfill itself. Name a series that has its own quotes."
             )
         for each in (series, other):
-            if each.years is not None and not each.is_vertex:
+            if each.curves and not each.is_vertex:
                 raise ValueError(
                     f"{each.name} is not a vertex, so it can neither have nor be a proxy or "
                     f"backfill. Name the nearest vertex."

@@ -8,10 +8,12 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from varflow.core.errors import nearest
 from varflow.core.minor_units import MINOR_UNITS, as_written
+from varflow.core.series import STANDARD_CURVES, NamedCurve
 from varflow.core.text import name_key
 from varflow.settings.analysis import AnalysisSettings
 from varflow.settings.base import Currency, SettingsTable
 from varflow.settings.checks import CheckSettings
+from varflow.settings.curves import CurveSettings
 from varflow.settings.market import MarketSettings, SeriesSettings, with_dotted_names
 from varflow.settings.schedule import ScheduleSettings
 from varflow.settings.sources import PnlSource, PositionsSource, RatesSource, Source
@@ -76,7 +78,12 @@ class Settings(MarketSettings, AnalysisSettings):
     def _knowing_the_series(
         cls, sources: tuple[RatesSource, ...], info: ValidationInfo
     ) -> tuple[RatesSource, ...]:
-        return tuple(_knowing(source, info.data.get("series", {})) for source in sources)
+        if "curves" not in info.data:
+            return sources
+        series, curves = info.data.get("series", {}), info.data["curves"]
+        for source in sources:
+            _check_curve(source, curves)
+        return tuple(_knowing(source, series, curves) for source in sources)
 
     @model_validator(mode="before")
     @classmethod
@@ -98,11 +105,36 @@ def _any_scaled(sources: Any) -> bool:
     return any(isinstance(table, dict) and "scale" in map(str.lower, table) for table in tables)
 
 
-def _knowing(source: RatesSource, series: dict[str, SeriesSettings]) -> RatesSource:
+def _check_curve(source: RatesSource, curves: dict[str, CurveSettings]) -> None:
+    if source.curve is None or source.curve in STANDARD_CURVES:
+        return
+    if (curve := curves.get(source.curve)) is None:
+        raise ValueError(
+            f'{source.label}: "{source.curve}" is not a curve. Declare it, with its currency, as '
+            f"[curves.{source.curve}]. {nearest(source.curve, [*STANDARD_CURVES, *curves])}"
+        )
+    if source.currency not in (None, curve.currency):
+        raise ValueError(
+            f"{source.label}: the curve {source.curve} is in {curve.currency}, not "
+            f"{source.currency}. Remove the source's currency."
+        )
+    if curve.kind == "spread" and (source.quote or source.compounding or source.day_count):
+        raise ValueError(
+            f"{source.label}: {source.curve} is a spread curve, whose quotes are basis points over "
+            f"a zero rate. Remove quote, compounding and day_count."
+        )
+
+
+def _knowing(
+    source: RatesSource, series: dict[str, SeriesSettings], curves: dict[str, CurveSettings]
+) -> RatesSource:
     major = MINOR_UNITS.get(source.currency or "")
     others = [name for name, given in series.items() if given.currency not in (None, major)]
     return source.model_copy(
         update={
+            "named_curves": tuple(
+                NamedCurve(name, each.currency, each.kind) for name, each in sorted(curves.items())
+            ),
             "spreads": tuple(sorted(name for name in series if series[name].kind == "spread")),
             "in_other_currencies": tuple(sorted(others)) if major else (),
         }

@@ -11,7 +11,14 @@ from varflow.core.digest import digest
 from varflow.core.minor_units import MINOR_UNITS, as_written
 from varflow.core.query_text import around_date, has_quoted_date
 from varflow.core.secrets import MASK, VARIABLE, database_name, without_credentials
-from varflow.core.series import SERIES_NAME, CurveName, PriceKind
+from varflow.core.series import (
+    SERIES_NAME,
+    STANDARD_CURVES,
+    Declared,
+    NamedCurve,
+    PriceKind,
+    curve_keys,
+)
 from varflow.core.text import name_key
 from varflow.settings.base import (
     AnyCase,
@@ -23,6 +30,7 @@ from varflow.settings.base import (
     TimeZone,
     spelt,
 )
+from varflow.settings.curves import AnyCurve
 
 IGNORE = "ignore"
 # What a column of a rates file may be, other than a series.
@@ -169,23 +177,26 @@ class Source(SettingsTable):
 
 
 class RatesSource(Source):
-    READER_VERSION: ClassVar = 2
+    READER_VERSION: ClassVar = 3
 
     series: Annotated[str, AfterValidator(_series_or_pair)] | None = None
     columns: dict[str, Annotated[str, AfterValidator(_rates_column)]] = {}
     kind: Annotated[PriceKind, AnyCase] | None = None
     currency: QuotedCurrency | None = None
     timezone: TimeZone | None = None
-    # Not for users to set: the project fills these from [series], so that the reader knows which
-    # series are spreads, and which are not in this source's pence.
+    # Not for users to set: the project fills these from [series] and [curves], so that the reader
+    # knows which series are spreads or lie on a curve, and which are not in this source's pence.
+    named_curves: tuple[NamedCurve, ...] = ()
     spreads: tuple[SeriesName, ...] = ()
     in_other_currencies: tuple[SeriesName, ...] = ()
-    curve: Annotated[CurveName, AnyCase] | None = None
-    quote: Annotated[Literal["zero", "par", "simple"], AnyCase] | None = None
+    curve: AnyCurve | None = None
+    quote: Annotated[Literal["zero", "par", "simple", "discount"], AnyCase] | None = None
     compounding: (
         Annotated[Literal["continuous", "annual", "semiannual", "quarterly"], AnyCase] | None
     ) = None
-    day_count: Annotated[Literal["act/360", "act/365"], AnyCase] | None = None
+    day_count: (
+        Annotated[Literal["act/360", "act/365", "30/360", "30e/360", "act/act"], AnyCase] | None
+    ) = None
     scale: Scale = 1.0
     # When its quotes are due.
     every: Annotated[Literal["day", "week"], AnyCase] = "day"
@@ -198,6 +209,15 @@ class RatesSource(Source):
     def states_scale(self) -> bool:
         """Even scale = 1 says that the user has looked at the unit."""
         return "scale" in self.model_fields_set
+
+    @property
+    def declared(self) -> Declared:
+        return curve_keys(self.named_curves)
+
+    @property
+    def named_curve(self) -> NamedCurve | None:
+        """The one that ``curve`` names."""
+        return next((each for each in self.named_curves if each.name == self.curve), None)
 
     @model_validator(mode="after")
     def _settings_agree(self) -> Self:
@@ -212,7 +232,7 @@ class RatesSource(Source):
             raise ValueError(
                 "first_year is for a URL with {year} in it, or a query with :date. Remove it."
             )
-        if self.curve and not self.currency:
+        if self.curve in STANDARD_CURVES and not self.currency:
             raise ValueError("curve is for columns named by term alone. Set currency too.")
         if self.quote == "par" and self.compounding == "continuous":
             raise ValueError(

@@ -113,6 +113,13 @@ class FilteredOptions(ReplayOptions):
     method: str = "filtered"
     history: int = Field(1_000, ge=100, le=MAX_HISTORY_DAYS)
     leading_series: tuple[SeriesName, ...] | None = None
+    steady: bool = False
+
+    @model_validator(mode="after")
+    def _steady_follows_no_leaders(self) -> Self:
+        if self.steady and self.leading_series:
+            raise ValueError("a steady VaR follows no leading_series. Remove one of the two.")
+        return self
 
 
 def _once_each(values: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -143,6 +150,8 @@ class VarSettings(SettingsTable):
         tuple[Annotated[int, Field(ge=1, le=MAX_HORIZON_DAYS)], ...], OneOrMore, OnceEach
     ] = (1,)
     mapping: Annotated[str, AnyCase] = "riskmetrics"
+    short_flows: Annotated[Literal["scaled", "whole"], AnyCase] = "scaled"
+    missing_curve: Annotated[Literal["fail", "base"], AnyCase] = "fail"
     roll_down: bool = False
     history: int = Field(500, ge=2, le=MAX_HISTORY_DAYS)
 

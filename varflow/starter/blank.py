@@ -33,9 +33,13 @@ path = "positions/*"
 publish = ["daily", "monthly", "regulatory"]
 
 [var]
-methods = ["parametric", "historical", "filtered"]
+# The first is the headline.
+methods = ["filtered", "parametric", "historical"]
 confidence = [0.95, 0.99]
 horizon_days = [1]
+mapping = "rates"
+# A currency with no curve is discounted on the base currency's, and listed as not in VaR.
+missing_curve = "base"
 
 # Trades that cannot be valued are left out, and named, up to this share of a book's gross notional.
 [checks]

@@ -21,6 +21,7 @@ _PRICES = {
     "CORP.SPREAD": (110.0, 0.0130, -0.55),
 }
 _FUTURES_MONTHS = (1, 3, 6, 12)
+_LONGEST_YEARS = 30
 
 
 def simulated_market(dates: pl.Series, seed: int) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -28,13 +29,13 @@ def simulated_market(dates: pl.Series, seed: int) -> tuple[pl.DataFrame, pl.Data
     shocks = _Shocks(np.random.default_rng(seed), len(dates))
     curves: dict[str, Floats] = {}
     for currency, (short, long, volatility) in (_CURVES | _MONEY_MARKETS).items():
-        names, years = map(np.array, zip(*vertices(currency, "gov"), strict=True))
+        names, years = map(np.array, zip(*_vertices(currency, "gov"), strict=True))
         rates = _curve(shocks, years, short, long, volatility)
-        kept = years <= (30 if currency in _CURVES else 1)
+        kept = years <= (_LONGEST_YEARS if currency in _CURVES else 1)
         curves |= zip(names[kept].tolist(), rates.T[kept], strict=True)
     swap_spread = 0.15 + _reverting(0.006 * shocks.draw(-0.3), 0.99)
     for (name, _), (swap_name, term) in zip(
-        vertices("USD", "gov"), vertices("USD", "swap"), strict=True
+        _vertices("USD", "gov"), _vertices("USD", "swap"), strict=True
     ):
         if term > 1:
             curves[swap_name] = curves[name] + swap_spread + _reverting(0.002 * shocks.draw(), 0.9)
@@ -83,3 +84,7 @@ def _reverting(moves: Floats, memory: float) -> Floats:
 
 def _table(dates: pl.Series, columns: dict[str, Floats]) -> pl.DataFrame:
     return pl.DataFrame({"date": dates, **{name: each.round(4) for name, each in columns.items()}})
+
+
+def _vertices(currency: str, curve: str) -> list[tuple[str, float]]:
+    return [(name, years) for name, years in vertices(currency, curve) if years <= _LONGEST_YEARS]

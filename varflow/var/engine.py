@@ -16,7 +16,7 @@ from varflow.settings.var import FilteredOptions, ReplayOptions
 from varflow.var.estimate import Estimate, Method, adding_up
 from varflow.var.figures import Measured, VarFigures, by_reason, components_matrix, results_frame
 from varflow.var.holdings import Combine, Holdings
-from varflow.var.methods.filtered import LEADING_SERIES
+from varflow.var.methods.filtered import leading_series
 from varflow.var.refusal import Refusal
 from varflow.var.replay import days_replayed, fixed_window
 from varflow.var.risk_day import RiskDay
@@ -66,6 +66,8 @@ def allocate(
     members = np.asarray(members, np.int64)
     whole = Holdings(day, portfolio.merged(members))
     estimate = _or_refuse(whole, method, confidence, horizon_days)
+    if not (estimate.var.any() or estimate.es.any()):
+        return np.zeros(len(members))
     components = estimate.by_part(Holdings(day, portfolio))[members]
     return adding_up(components[np.newaxis], estimate.var)[0]
 
@@ -119,8 +121,7 @@ def other_series_used(settings: Settings) -> frozenset[str] | None:
         if options.method not in _OF_HELD_SERIES:
             return None
         if isinstance(options, FilteredOptions):
-            named = options.leading_series
-            used.update(LEADING_SERIES if named is None else named)
+            used.update(leading_series(options))
     return frozenset(used)
 
 

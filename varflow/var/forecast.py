@@ -5,6 +5,7 @@ The constants were chosen by quantile loss on random books, on data from 1984 to
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import log, sqrt
 
 import numpy as np
@@ -32,28 +33,37 @@ class PnlForecast:
     usual_volatility: Floats  # over the whole window
     expected: Floats
     foretold: Floats  # the variance of past expected moves over that of the surprises
-    surprises: FloatMatrix  # sorted, worst first
+    surprises: FloatMatrix
     is_still: Bools
     moves: FloatMatrix  # the P&L in volatilities, as the regression saw it
     influence: Floats  # of each day's move on tomorrow's expected one
 
     @classmethod
-    def fit(cls, pnl: FloatMatrix, risk_shares: FloatMatrix, signals: Signals) -> "PnlForecast":
-        """``risk_shares`` (rows by series, adding up to 1) weight the series' signals."""
+    def fit(
+        cls, pnl: FloatMatrix, own: FloatMatrix, signals: Signals, steady: bool
+    ) -> "PnlForecast":
+        """``own`` is each row's mix of the series' signals, which a ``steady`` forecast ignores."""
         volatility, usual = _long_memory(pnl)
-        signal = risk_shares @ signals.by_series + signals.market
-        volatility *= _adjustment(pnl / volatility[:, :-1], signal)
+        if not steady:
+            volatility *= _adjustment(pnl / volatility[:, :-1], own + signals.market)
         standardised = pnl / volatility[:, :-1]
         moves = np.clip(standardised, -OUTLIER, OUTLIER)
         expected, influence = _expected_moves(moves, signals.leaders)
         surprises = _without_magnified_jumps(standardised, pnl, volatility)
         surprises -= expected[:, :-1]
-        surprises.sort(axis=1)
         moving_days = np.count_nonzero(pnl, axis=1)
         tomorrow, is_still = volatility[:, -1] * (moving_days > 0), 2 * moving_days < pnl.shape[1]
         foretold = ratio(np.vecdot(expected, expected), np.vecdot(surprises, surprises))
         return cls(
-            pnl, tomorrow, usual, expected[:, -1], foretold, surprises, is_still, moves, influence
+            pnl,
+            tomorrow,
+            usual,
+            expected[:, -1],
+            foretold,
+            surprises,
+            is_still,
+            moves,
+            influence,
         )
 
     def over(self, horizon_days: int) -> tuple[Floats, Floats]:
@@ -72,9 +82,13 @@ class PnlForecast:
 
         A price that mostly stands still has too few of them, so its tail is at least a normal one.
         """
-        figures = np.array(smoothed_figures(self.surprises, confidence))
+        figures = np.array(smoothed_figures(self._sorted_surprises, confidence))
         normal = np.array(normal_multiples(confidence))[:, np.newaxis]
         return np.where(self.is_still, np.maximum(figures, normal), figures)
+
+    @cached_property
+    def _sorted_surprises(self) -> FloatMatrix:
+        return np.sort(self.surprises, axis=1)
 
     def scenario_weights(self) -> tuple[FloatMatrix, FloatMatrix]:
         """Two sets of weights under which each row's past losses come to 1.

@@ -7,11 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
-from varflow.mapping import rates
-from varflow.mapping.exposures import map_portfolio
-from varflow.mapping.weights import vertex_weights
-from varflow.market.market import Curve
+from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints, without_rounding
+from varflow.mapping.exposures import exact_exposures
 from varflow.pricing.portfolio import Portfolio
 from varflow.var.gammas import Gammas
 from varflow.var.risk_day import RiskDay
@@ -56,19 +53,17 @@ class Holdings:
     @property
     def exposures(self) -> FloatMatrix:
         """Rows by series, by the map in the settings."""
-        dataset, mapping = self.day.dataset, self.day.settings.var.mapping
-        return self.shared(
-            "exposures", lambda: self.as_exposures(map_portfolio(self.portfolio, dataset, mapping))
-        )
+        return self.shared("exposures", lambda: self.as_exposures(self.day.mapped(self.portfolio)))
 
     @cached_property
     def gradient(self) -> FloatMatrix:
         """Rows by series: the slope of full revaluation."""
-        return self.as_exposures(self.portfolio.direct + self.portfolio.mapped_flows(_slopes))
+        return self.as_exposures(exact_exposures(self.portfolio))
 
     @cached_property
     def gammas(self) -> Gammas:
         gammas = Gammas.of(self.portfolio, self.combine)
+        gammas = replace(gammas, terms=without_rounding(gammas.terms, self._rounding))
         if self.moving is None:
             return gammas
         both_move = self.moving[gammas.first] & self.moving[gammas.second]
@@ -77,7 +72,8 @@ class Holdings:
     @cached_property
     def theta(self) -> Floats:
         """Each row's gain from a calendar day's decay of its options."""
-        return self.combine(self.portfolio.option_theta) * (self.moving is None)
+        decay = self.combine(self.portfolio.option_theta)[:, np.newaxis]
+        return without_rounding(decay, self._rounding)[:, 0] * (self.moving is None)
 
     @cached_property
     def rows_with_options(self) -> Ints:
@@ -85,7 +81,7 @@ class Holdings:
 
     def as_exposures(self, by_group: FloatMatrix) -> FloatMatrix:
         """Turn the groups' exposures into the rows'."""
-        exposures = self._still_held(self.combine(by_group))
+        exposures = self._still_held(without_rounding(self.combine(by_group), self._rounding))
         return exposures if self.plus is None else exposures + self.plus
 
     def revalue(self, returns: FloatMatrix, elapsed_days: int = 0) -> FloatMatrix:
@@ -94,15 +90,12 @@ class Holdings:
         pnl = self.combine(
             self.portfolio.revalue(self._still_held(returns), elapsed_days, options_only=True)
         )
+        pnl = without_rounding(pnl, self._rounding)
         return pnl if self.plus is None else pnl + self.plus @ returns.T
+
+    @cached_property
+    def _rounding(self) -> Floats:
+        return np.abs(self.combine(self.portfolio.rounding))
 
     def _still_held(self, by_series: FloatMatrix) -> FloatMatrix:
         return by_series if self.moving is None else by_series * self.moving
-
-
-def _slopes(curve: Curve, years: Floats) -> FloatMatrix:
-    """The rates map, but for very short flows: maps give those wholly to the first vertex."""
-    weights = vertex_weights(years, curve.years, np.eye(len(curve.years)), rates.split)
-    early = years < curve.years[0]
-    weights[early, 0] = years[early] / curve.years[0]
-    return weights

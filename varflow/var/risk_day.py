@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.arrays import FloatMatrix, Floats, without_rounding
 from varflow.core.books import BookTree
 from varflow.core.errors import InputError, VarflowError, nearest
 from varflow.datasets.dataset import Dataset, DatasetName
@@ -92,6 +92,7 @@ class RiskDay:
             self.settings.knowing(self.dataset.declared).declared,
             self.settings.baskets,
             self.history,
+            self.settings.var.missing_curve == "base",
         )
 
     @cached_property
@@ -140,13 +141,24 @@ class RiskDay:
     @cached_property
     def exposures(self) -> FloatMatrix:
         """Books by series. Times a row of returns, it gives each book's first-order P&L."""
-        return self.tree.add_up(
-            map_portfolio(self.portfolio, self.dataset, self.settings.var.mapping)
-        )
+        return self.add_up(self.mapped(self.portfolio))
+
+    def mapped(self, portfolio: Portfolio) -> FloatMatrix:
+        """A portfolio's groups by series, by the map in the settings."""
+        var = self.settings.var
+        return map_portfolio(portfolio, self.dataset, var.mapping, var.short_flows)
+
+    def add_up(self, by_group: FloatMatrix) -> FloatMatrix:
+        """Gains or exposures, by book. One whose positions cancel has none at all."""
+        return without_rounding(self.tree.add_up(by_group), self._rounding)
+
+    @cached_property
+    def _rounding(self) -> Floats:
+        return self.tree.add_up(self.portfolio.rounding)
 
     def revalue(self, returns: FloatMatrix, elapsed_days: int = 0) -> FloatMatrix:
         """Books by scenarios: the P&L of full revaluation under each row of returns."""
-        return self.tree.add_up(self.portfolio.revalue(returns, elapsed_days))
+        return self.add_up(self.portfolio.revalue(returns, elapsed_days))
 
     def dataset_named(self, name: DatasetName) -> Dataset:
         if name == self.dataset.name:

@@ -3,7 +3,7 @@
 The constants were chosen with those in ``forecast``.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,10 +60,8 @@ class Signals:
         return cls(variances, by_series, market, leaders)
 
     def on(self, days: Bools) -> "Signals":
-        """The signals for these days, and for tomorrow."""
+        """With the market's signal and the leaders cut to these days, and tomorrow."""
         if days.all():
             return self
         kept = np.append(days, True)
-        return Signals(
-            self.variances, self.by_series[:, kept], self.market[kept], self.leaders[:, kept]
-        )
+        return replace(self, market=self.market[kept], leaders=self.leaders[:, kept])

@@ -36,7 +36,7 @@ def daily_figures(
     measure = Measure.nearest_headline(settings, var)
     frames = {
         name: store.frame(query(f"report/{name}"), date=day)
-        for name in ("books", "limits", "stresses", "flags", "issues", "inputs")
+        for name in ("books", "limits", "stresses", "flags", "issues", "inputs", "not_in_var")
     }
     frames["exposures"] = store.frame(query("report/exposures"), date=day, **asdict(measure))
     frames["history"] = store.frame(

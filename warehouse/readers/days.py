@@ -103,7 +103,8 @@ def load_history(store: Store, settings: Settings, days: Sequence[date]) -> Hist
     filled[cells] = rows["filled"].to_numpy()
     said = rows.select("series", "kind", "currency").drop_nulls().unique(maintain_order=True)
     declared = settings.knowing(described(said.rows())).declared
-    return History(dates, series, levels, returns, filled, declared)
+    nonpositive = store.rows(query("market/nonpositive"), first=days[0], last=days[-1])
+    return History(dates, series, levels, returns, filled, declared, nonpositive=tuple(nonpositive))
 
 
 def load_history_to(project: Project, day: date | None, count: int | None = None) -> History:

@@ -5,7 +5,8 @@ import polars as pl
 
 from varflow.market.market import Market
 from varflow.pricing.trades import Trades
-from varflow.products.claims.market_data import MissingData, find_discounter
+from varflow.products.claims.discounters import Wanted, find_discounter
+from varflow.products.claims.market_data import MissingData
 from varflow.products.issues import ISSUES, Suspicion, issues_of
 
 RECONCILIATION = pl.Schema(
@@ -67,7 +68,7 @@ def _likelier_currency(rows: pl.DataFrame, market: Market) -> pl.Expr:
 
 def _fx(market: Market, currency: str) -> float:
     try:
-        return find_discounter(market, currency, None, None, None).fx
+        return find_discounter(market, Wanted(currency)).fx
     except MissingData:
         return np.nan
 

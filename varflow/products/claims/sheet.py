@@ -11,12 +11,15 @@ from varflow.core.caveats import Caveat
 from varflow.core.coded import Coded
 from varflow.core.series import CurveName
 from varflow.market.market import Market
-from varflow.products.claims.market_data import (
+from varflow.products.claims.discounters import (
     Discounter,
-    MissingData,
+    Substitute,
+    Wanted,
+    curves_looked_for,
     find_discounter,
-    find_series,
+    stand_in,
 )
+from varflow.products.claims.market_data import MissingData, find_series
 from varflow.products.claims.value import Component, Value
 from varflow.products.terms.rows import Rows
 
@@ -80,6 +83,29 @@ class OptionTerms:
 
 
 @dataclass(frozen=True)
+class OwnRisk:
+    """Stocks that move as their index alone. ``values`` are in the base currency.
+
+    Those with the same one of ``names`` are one stock. ``deviations`` are of a day's return beyond
+    the index's, and NaN where the stock has no series to measure that on.
+    """
+
+    trades: Ints
+    values: Floats
+    names: Coded
+    deviations: Floats
+
+
+@dataclass(frozen=True)
+class StandIn:
+    """Trades that are valued on another curve than the one they ask for, in this currency."""
+
+    trades: Ints
+    currency: str
+    how: Substitute
+
+
+@dataclass(frozen=True)
 class Origin:
     """The last day whose floating rates are known, and its market if that should supply them."""
 
@@ -110,6 +136,10 @@ class ClaimSheet:
     warnings: list[tuple[Ints, Caveat]] = field(default_factory=list)
     # Terms that were worked out from this market: the trades, the column and its values.
     fitted: list[tuple[Ints, str, Floats]] = field(default_factory=list)
+    own_risks: list[OwnRisk] = field(default_factory=list)
+    stand_ins: list[StandIn] = field(default_factory=list)
+    # Series that would have been used if they were there.
+    looked_for: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         self.today = day_number(self.market.date)
@@ -123,7 +153,7 @@ class ClaimSheet:
         self.market_values = np.zeros(self.size)
         self._discounter_numbers: dict[tuple, int] = {}
         self._named: list[Ints] = []
-        self._found: dict[tuple, tuple[int, str | None]] = {}
+        self._found: dict[Wanted, tuple[int, str | None]] = {}
 
     def runs_until(self, rows: Rows, last_days: Ints | None) -> None:
         """Every product says when its rows end: None for never."""
@@ -152,23 +182,42 @@ class ClaimSheet:
 
     def spot(self, rows: Rows, currencies: Coded) -> Ints:
         """The discounter of each row for amounts that are not discounted."""
-        return self._discounters(
-            rows, currencies, [(name, None, None, None) for name in currencies.values]
-        )
+        return self._discounters(rows, currencies, list(map(Wanted, currencies.values)))
 
-    def discounting(self, rows: Rows, default: CurveName, currency: str = "currency") -> Ints:
-        """The discounter of each row, from its currency, curve and spread."""
+    def discounting(
+        self, rows: Rows, default: CurveName, currency: str = "currency", any_curve: bool = False
+    ) -> Ints:
+        """The discounter of each row, from its currency, curve and spread.
+
+        ``any_curve`` is for a product whose own rates are not the curve's, so that it does not
+        matter if the currency's other curve stands in.
+        """
         if rows.may_have("spread"):
             self.spreads[rows.trades] = rows.number("spread", default=0) / 1e4
-        coded = rows.texts(currency, "curve", "spread_series")
-        wanted = [(name, curve, default, spread) for name, curve, spread in coded.values]
-        return self._discounters(rows, coded, wanted)
+        other = "currency2" if currency == "currency" else "currency"
+        coded = rows.texts(currency, other, "curve", "spread_series")
+        wanted = [
+            Wanted(own, self._for_this_leg(curve, other), default, spread)
+            for own, other, curve, spread in coded.values
+        ]
+        return self._discounters(rows, coded, wanted, any_curve)
 
-    def projecting(self, rows: Rows) -> Ints:
+    def projecting(self, rows: Rows, any_curve: bool = False) -> Ints:
         """The discounter whose curve gives each row's floating rates."""
-        coded = rows.texts("currency", "projection_curve", "curve")
-        wanted = [(name, own or curve, "swap", None) for name, own, curve in coded.values]
-        return self._discounters(rows, coded, wanted)
+        coded = rows.texts("currency", "currency2", "projection_curve", "curve")
+        wanted = [
+            Wanted(
+                own, self._for_this_leg(first, other) or self._for_this_leg(second, other), "swap"
+            )
+            for own, other, first, second in coded.values
+        ]
+        return self._discounters(rows, coded, wanted, any_curve)
+
+    def financing(self, rows: Rows) -> Ints:
+        """The discounter under which an amount grows on each row's curve: a forward price."""
+        coded = rows.texts("currency", "curve")
+        wanted = [Wanted(currency, curve, "swap", power=-1) for currency, curve in coded.values]
+        return self._discounters(rows, coded, wanted, any_curve=True)
 
     def series(self, rows: Rows, names: Coded, needs_level: Bools | bool) -> tuple[Ints, Floats]:
         """The market's column and level of each row's series; NONE and NaN where it has none."""
@@ -186,7 +235,7 @@ class ClaimSheet:
         return names.by_row(columns), names.by_row(levels)
 
     def series_read(self) -> frozenset[str]:
-        """Those that were looked up and found, whether or not any exposure to them is left."""
+        """Those that were looked up, whether or not any exposure to them is left."""
         is_read = np.zeros(len(self.market.series) + 1, bool)
         for columns in self._named:
             is_read[columns] = True
@@ -194,8 +243,10 @@ class ClaimSheet:
             is_read[claims.series] = True
         for each in self.discounters:
             is_read[[each.fx_column, each.spread_column]] = True
-            is_read[each.curve.columns if each.curve else NONE] = True
-        return frozenset(self.market.series[column] for column in np.flatnonzero(is_read[:-1]))
+            for curve in filter(None, (each.curve, each.spread_curve)):
+                is_read[curve.columns] = True
+        found = (self.market.series[column] for column in np.flatnonzero(is_read[:-1]))
+        return frozenset([*found, *self.looked_for])
 
     def pay(self, discounters: Ints, days: Ints | int) -> Value:
         """One unit of currency on each day. On a curve, one due by today is gone."""
@@ -217,21 +268,33 @@ class ClaimSheet:
             components.append(Component("bundle", held + first))
         return Value(tuple(components))
 
-    def _discounters(self, rows: Rows, coded: Coded, wanted: list[tuple]) -> Ints:
+    def _for_this_leg(self, curve: str | None, other_currency: str | None) -> str | None:
+        """In a trade of two currencies, a named curve is for the leg in its own."""
+        named = self.market.named_curves.get(curve or "")
+        return None if named and named.currency == other_currency else curve
+
+    def _discounters(
+        self, rows: Rows, coded: Coded, wanted: list[Wanted], any_curve: bool = False
+    ) -> Ints:
         found = [self._found.get(terms) or self._find(terms) for terms in wanted]
-        for code, (_, reason) in enumerate(found):
+        for code, (number, reason) in enumerate(found):
             if reason:
                 self.fail(rows, coded.codes == code, reason)
+            elif how := stand_in(self.market, wanted[code], self.discounters[number], any_curve):
+                self.stand_ins.append(
+                    StandIn(rows.trades[coded.codes == code], wanted[code].currency, how)
+                )
         return coded.by_row(np.array([number for number, _ in found], np.int64))
 
-    def _find(self, terms: tuple) -> tuple[int, str | None]:
-        """A discounter's number, and why it is only a stand-in if it is one."""
+    def _find(self, wanted: Wanted) -> tuple[int, str | None]:
+        """A discounter's number, and why it will not do if it is a mere placeholder."""
         try:
-            discounter, reason = find_discounter(self.market, *terms), None
+            discounter, reason = find_discounter(self.market, wanted), None
         except MissingData as missing:
             discounter, reason = Discounter(self.market.base), str(missing)
         number = self._discounter_numbers.setdefault(discounter.key, len(self.discounters))
         if number == len(self.discounters):
             self.discounters.append(discounter)
-        self._found[terms] = number, reason
+        self._found[wanted] = number, reason
+        self.looked_for |= curves_looked_for(self.market, wanted)
         return number, reason

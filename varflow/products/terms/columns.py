@@ -25,7 +25,7 @@ class Column:
     # A "code" is upper-cased, and a "choice" gets its listed spelling.
     kind: Kind
     choices: tuple[str, ...] = ()
-    # Other words for a choice, or for a number.
+    # Other words for a choice or a number; or codes that have a spelling of their own.
     aliases: Mapping[str, str] = field(default_factory=dict)
     # A cell or a heading may carry it. Numbers are stored in it.
     unit: Literal["%", "bp"] | None = None
@@ -124,7 +124,11 @@ _DAY_COUNT = Column(
     },
     if_unused="pass",
 )
-_CURVE = Column("choice", ("gov", "swap"), {"govt": "gov", "government": "gov"}, if_unused="pass")
+_CURVE = Column(
+    "code",
+    aliases={"gov": "gov", "govt": "gov", "government": "gov", "swap": "swap"},
+    if_unused="pass",
+)
 
 # Stored snapshots' digests follow this order. A column may be added anywhere, but none may move.
 SHARED_COLUMNS: dict[str, Column] = {

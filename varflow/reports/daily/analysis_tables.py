@@ -1,12 +1,13 @@
 """The daily report's tables of analyses."""
 
 from collections.abc import Callable
+from functools import partial
 
 import polars as pl
 
 from varflow.analysis.measure import in_book_order
 from varflow.core.books import FIRM, depth
-from varflow.core.series import series_key
+from varflow.core.series import Declared, series_key
 from varflow.reports.credit_chart import profile_table
 from varflow.reports.daily.figures import DailyFigures
 from varflow.reports.daily.tables import COMPONENT
@@ -34,7 +35,10 @@ def analysis_tables(figures: DailyFigures) -> dict[str, Table]:
         "by_book": (stored.book_contributions.filter(book=FIRM), _by_book),
         "change": (stored.var_changes, _change),
         "hedges": (stored.best_hedges.filter(book=FIRM), _hedges),
-        "pv01": (stored.sensitivities.filter(book=FIRM), _pv01),
+        "pv01": (
+            stored.sensitivities.filter(book=FIRM),
+            partial(_pv01, declared=figures.settings.declared),
+        ),
         "greeks": (stored.sensitivities.filter(book=FIRM), _greeks),
         "correlations": (
             stored.top_correlations.filter(book=FIRM),
@@ -100,9 +104,9 @@ def _hedges(rows: pl.DataFrame) -> Table:
     )
 
 
-def _pv01(rows: pl.DataFrame) -> Table:
+def _pv01(rows: pl.DataFrame, declared: Declared) -> Table:
     rows = rows.filter(measure="pv01").sort("series")
-    years = [series_key(name).years or 0.0 for name in rows["series"]]
+    years = [series_key(name, declared).years or 0.0 for name in rows["series"]]
     terms = [term(each) for each in sorted(set(years))]
     rows = rows.with_columns(pl.Series("term", map(term, years), pl.String))
     amount = pl.col("amount")
@@ -118,7 +122,7 @@ def _pv01(rows: pl.DataFrame) -> Table:
             *(Column(t, t) for t in terms),
             Column("total", "Total"),
         ],
-        "The firm's gain when a zero rate rises by one basis point, on both curves.",
+        "The firm's gain when a zero rate rises by one basis point, on all of a currency's curves.",
     )
 
 

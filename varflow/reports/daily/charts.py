@@ -1,5 +1,6 @@
 """The charts of the daily report, each drawn from one of its tables."""
 
+from itertools import chain, cycle
 from typing import NamedTuple
 
 import polars as pl
@@ -68,6 +69,8 @@ def _history(figures: DailyFigures) -> Chart:
 
 def _ladder(rows: pl.DataFrame, terms: list[str], base: str) -> Chart:
     """Every currency has the same ``terms``, so that the ladders line up."""
+    named = sorted({*rows["curve"]} - {*CURVES})
+    colours = chain((COLOURS[4], COLOURS[0], COLOURS[1]), cycle(COLOURS[2:4] + COLOURS[5:]))
     traces = [
         {
             "type": "bar",
@@ -75,9 +78,13 @@ def _ladder(rows: pl.DataFrame, terms: list[str], base: str) -> Chart:
             "x": bars["term"].to_list(),
             "y": bars["amount"].to_list(),
             "marker": {"color": colour},
-            "offsetgroup": "swap" if curve == SWAP else "other",
+            "offsetgroup": "swap"
+            if curve == SWAP
+            else "other"
+            if curve in CURVES
+            else label(curve),
         }
-        for curve, colour in zip(CURVES, (COLOURS[4], COLOURS[0], COLOURS[1]), strict=True)
+        for curve, colour in zip([*CURVES, *named], colours, strict=False)
         if (bars := rows.filter(curve=curve)).height
     ]
     vertices = {"categoryarray": terms, "range": [-0.5, len(terms) - 0.5], "tickvals": terms}

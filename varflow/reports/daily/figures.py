@@ -10,7 +10,7 @@ import polars as pl
 from varflow.analysis.measure import Measure
 from varflow.backtest.causes import move_in_words
 from varflow.core.books import FIRM
-from varflow.core.series import RiskClass, series_key
+from varflow.core.series import Declared, RiskClass, series_key
 from varflow.reports.daily.analyses import Analyses
 from varflow.reports.render.wording import class_name, measure_name
 from varflow.settings.project import Settings
@@ -39,6 +39,7 @@ class DailyFigures:
     flags: pl.DataFrame
     issues: pl.DataFrame
     inputs: pl.DataFrame
+    not_in_var: pl.DataFrame
     exposures: pl.DataFrame
     history: pl.DataFrame
 
@@ -63,7 +64,8 @@ class DailyFigures:
     @cached_property
     def series(self) -> pl.DataFrame:
         """The firm's exposures and components, with what each series is and how it moves."""
-        infos = [series_key(name, self.settings.declared) for name in self.exposures["series"]]
+        declared = self.settings.declared
+        infos = [series_key(name, declared) for name in self.exposures["series"]]
         rows = self.exposures.with_columns(
             pl.Series("risk_class", [class_name(info.risk_class) for info in infos], pl.String),
             pl.Series("currency", [info.currency for info in infos], pl.String),
@@ -83,8 +85,10 @@ class DailyFigures:
     def _moves(self) -> pl.DataFrame:
         """Each series as it was measured then, whatever the settings now declare."""
         rows = self.analyses.market_moves.join(self.exposures, on="series", how="semi")
+        declared = self.settings.declared
         words = [
-            _quoted(*row) for row in rows["series", "risk_class", "is_absolute", "move"].rows()
+            _quoted(declared, *row)
+            for row in rows["series", "risk_class", "is_absolute", "move"].rows()
         ]
         return rows.select(
             "series",
@@ -102,8 +106,12 @@ class DailyFigures:
         return rows.sort("component", by, descending=[True, False])
 
 
-def _quoted(series: str, kind: RiskClass, is_absolute: bool, move: float | None) -> str | None:
-    key = replace(series_key(series), risk_class=kind, returns="absolute" if is_absolute else "log")
+def _quoted(
+    declared: Declared, series: str, kind: RiskClass, is_absolute: bool, move: float | None
+) -> str | None:
+    key = replace(
+        series_key(series, declared), risk_class=kind, returns="absolute" if is_absolute else "log"
+    )
     return None if move is None else move_in_words(key, move)
 
 

@@ -42,6 +42,14 @@ _VAR_COLUMNS = (
     Column("scenario_date", "Scenario", DATE),
     Column("note", "Note", TEXT),
 )
+_NOT_IN_VAR_COLUMNS = (
+    Column("kind", "Risk", WORD),
+    Column("trades", "Trades", COUNT),
+    Column("exposure", "Gross notional"),
+    Column("estimate", "Estimate"),
+    Column("largest", "Largest trade", WORD),
+    Column("detail", "Detail", TEXT),
+)
 
 
 def stored_tables(figures: DailyFigures) -> dict[str, Table]:
@@ -73,6 +81,12 @@ def stored_tables(figures: DailyFigures) -> dict[str, Table]:
                 Column("pnl", "P&L", CHANGE),
                 Column("note", "Note", TEXT),
             ],
+        ),
+        "not_in_var": _not_in_var(figures),
+        "books_not_in_var": Table(
+            "Not in VaR, by book",
+            in_book_order(figures.not_in_var),
+            [Column("book", "Book", TREE), *_NOT_IN_VAR_COLUMNS],
         ),
         "exposures": _exposures(figures),
         "ladder": _ladder(figures),
@@ -160,6 +174,18 @@ def _stresses(figures: DailyFigures) -> Table:
     )
 
 
+def _not_in_var(figures: DailyFigures) -> Table:
+    """The firm's rows; and for a kind that only books have, the first of theirs."""
+    rows = in_book_order(figures.not_in_var).unique("kind", keep="first", maintain_order=True)
+    return Table(
+        "Not in VaR",
+        rows,
+        [Column("book", "Book", WORD), *_NOT_IN_VAR_COLUMNS],
+        "An estimate is a one-day 99% loss under the assumption beside it. The workbook has every "
+        "book's rows.",
+    )
+
+
 def _exposures(figures: DailyFigures) -> Table:
     total = figures.series["component"].sum()
     rows = figures.series.with_columns(share=pl.col("component") / (total or None))
@@ -185,7 +211,8 @@ def _exposures(figures: DailyFigures) -> Table:
 
 def _ladder(figures: DailyFigures) -> Table:
     rows = figures.series.drop_nulls("years").sort("currency", "years", "series")
-    curves = [_curve(series_key(name, figures.settings.declared)) for name in rows["series"]]
+    declared = figures.settings.declared
+    curves = [_curve(series_key(name, declared)) for name in rows["series"]]
     return Table(
         "Cash-flow map",
         rows.with_columns(
@@ -204,6 +231,8 @@ def _ladder(figures: DailyFigures) -> Table:
 
 
 def _curve(key: SeriesKey) -> str:
+    if key.named:
+        return key.named.name
     if key.is_money_market:
         return MONEY_MARKET
     return SWAP if key.curves[0].name == "swap" else GOVERNMENT

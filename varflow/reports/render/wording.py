@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from datetime import date
 
+import polars as pl
+
 _WHOLE_FROM = 1000
 
 
@@ -40,3 +42,12 @@ def measure_name(method: str, confidence: float, horizon_days: int) -> str:
 
 def term(years: float) -> str:
     return f"{round(12 * years)}M" if years < 1 else f"{years:g}Y"
+
+
+def left_out_of_var(rows: pl.DataFrame, book: str) -> str:
+    """A sentence on a book's rows of `risks_not_in_var`; empty if it has none."""
+    parts = [
+        f"{kind} ({counted(trades, 'trade')}{'' if loss is None else f', about {money(loss)}'})"
+        for kind, trades, loss in rows.filter(book=book).select("kind", "trades", "estimate").rows()
+    ]
+    return f"Not in the VaR: {some_of(parts, len(parts))}." if parts else ""

@@ -84,8 +84,10 @@ def read_positions(content: bytes, name: str, source: PositionsSource) -> Positi
     return PositionsReading(unadjust_maturities(positions), as_of, records.notes)
 
 
-def _code(text: str) -> str | None:
-    return None if folded(text) in BLANKS else folded(text).upper()
+def _code(words: Mapping[str, str], text: str) -> str | None:
+    if folded(text) in BLANKS:
+        return None
+    return (words and words.get(name_key(text))) or folded(text).upper()
 
 
 def _read_words(records: Records, given: list[str]) -> None:
@@ -98,7 +100,7 @@ def _read_words(records: Records, given: list[str]) -> None:
         )
     for name in given:
         if READ_COLUMNS[name].kind == "code":
-            records.tidy(name, _code)
+            records.tidy(name, partial(_code, READ_COLUMNS[name].aliases))
         elif READ_COLUMNS[name].kind == "choice":
             _read_choice(records, name)
         elif words := READ_COLUMNS[name].aliases:

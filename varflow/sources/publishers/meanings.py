@@ -4,21 +4,11 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from varflow.core.series import CurveName, SeriesKey, fx_name, series_key, yield_name
+from varflow.core.currencies import CURRENCIES
+from varflow.core.series import SeriesKey, fx_name, series_key, yield_name
 from varflow.core.text import folded
 from varflow.settings.sources import DateOrder
 
-# ISO 4217 codes in use, and those withdrawn that central banks' histories still hold.
-CURRENCIES = frozenset(
-    """AED AFN ALL AMD ANG AOA ARS ATS AUD AWG AZN BAM BBD BDT BEF BGN BHD BIF BMD BND BOB BRL BSD
-    BTN BWP BYN BZD CAD CDF CHF CLP CNH CNY COP CRC CUP CVE CYP CZK DEM DJF DKK DOP DZD EEK EGP ERN
-    ESP ETB EUR FIM FJD FRF GBP GEL GHS GMD GNF GRD GTQ GYD HKD HNL HRK HTG HUF IDR IEP ILS INR IQD
-    IRR ISK ITL JMD JOD JPY KES KGS KHR KMF KRW KWD KYD KZT LAK LBP LKR LRD LSL LTL LUF LVL LYD MAD
-    MDL MGA MKD MMK MNT MOP MRU MTL MUR MVR MWK MXN MYR MZN NAD NGN NIO NLG NOK NPR NZD OMR PAB PEN
-    PGK PHP PKR PLN PTE PYG QAR ROL RON RSD RUB RWF SAR SBD SCR SDG SEK SGD SIT SKK SLE SOS SRD SSP
-    STN SYP SZL THB TJS TMT TND TOP TRL TRY TTD TWD TZS UAH UGX USD UYU UZS VEB VEF VES VND VUV WST
-    XAF XCD XDR XEU XOF XPF YER ZAR ZMW""".split()  # noqa: SIM905
-)
 # The money markets that count a year as 365 days.
 _COUNT_365 = {"AUD", "CAD", "GBP", "HKD", "ILS", "INR", "JPY", "KRW", "MYR", "NOK", "NZD", "PLN",
               "SGD", "THB", "ZAR"}  # fmt: skip
@@ -46,7 +36,7 @@ class Meaning:
 
     @property
     def is_yield(self) -> bool:
-        return self.quote in ("zero", "par", "simple")
+        return self.quote in ("zero", "par", "simple", "discount")
 
     @property
     def is_fx(self) -> bool:
@@ -142,7 +132,7 @@ def tenor_in_years(label: str) -> float | None:
 
 
 def quoted_yield(
-    currency: str, years: float, quote: str, basis: str, curve: CurveName = "gov"
+    currency: str, years: float, quote: str, basis: str, curve: str = "gov"
 ) -> Meaning | Unused:
     """A yield at any term that has a name: whole days up to a year, and whole years to 99."""
     if not 0.5 / 360 < years < 99.5 or (years > 1 and abs(years - round(years)) > 1e-6):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from varflow.core.currencies import CURRENCIES
 from varflow.core.errors import InputError, Remedy
 from varflow.core.series import SERIES_NAME, index_name
 from varflow.core.text import name_key, shown, shown_list
@@ -10,7 +11,7 @@ from varflow.settings.sources import IGNORE, RatesSource
 from varflow.sources.formats.problems import column_remedy, columns_remedy, toml_text
 from varflow.sources.formats.raw_table import RawTable
 from varflow.sources.publishers import fred
-from varflow.sources.publishers.meanings import CURRENCIES, overnight_rate, tenor_in_years
+from varflow.sources.publishers.meanings import overnight_rate, tenor_in_years
 from varflow.sources.rates.layouts import VALUE_KEYS, Offer, RateTable
 from varflow.sources.rates.quotes import Clash
 from varflow.sources.rates.series import SeriesSelection

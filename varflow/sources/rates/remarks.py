@@ -6,14 +6,15 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from varflow.core.currencies import CURRENCIES
 from varflow.core.minor_units import MINOR_UNITS
-from varflow.core.series import series_key
+from varflow.core.series import Declared, series_key
 from varflow.core.text import shown, shown_list
 from varflow.market.fractions import NEAR_ZERO, look_like_fractions
 from varflow.settings.sources import IGNORE, RatesSource
 from varflow.sources.formats.problems import column_remedy
 from varflow.sources.publishers import own_rates
-from varflow.sources.publishers.meanings import CURRENCIES, Publisher
+from varflow.sources.publishers.meanings import Publisher
 from varflow.sources.rates.advice import Selected
 from varflow.sources.rates.headers import ROLE_NAMES
 from varflow.sources.rates.series import THE_REST
@@ -149,11 +150,14 @@ def remarks(
             f'{MINOR_UNITS[source.currency]} unless the source has a kind. Add kind = "equity".'
         )
     if all(selection.publisher.calendar is None for _, selection in used):
-        yield from _fractions(quotes, name, {each.series for each in meanings if each.is_yield})
+        yields = {each.series for each in meanings if each.is_yield}
+        yield from _fractions(quotes, name, yields, source.declared)
     yield from _percents(quotes, name, used, source)
 
 
-def _fractions(quotes: pl.DataFrame, name: str, yields: set[str]) -> Iterator[str]:
+def _fractions(
+    quotes: pl.DataFrame, name: str, yields: set[str], declared: Declared
+) -> Iterator[str]:
     quotes = quotes.filter(pl.col("series").is_in(yields))
     wide = quotes.filter(pl.col("value").abs() >= NEAR_ZERO)["series"].unique()
     for currency in sorted(
@@ -163,7 +167,7 @@ def _fractions(quotes: pl.DataFrame, name: str, yields: set[str]) -> Iterator[st
             pl.col("series").is_in([s for s in yields if series_key(s).asset == currency])
         )
         parts = own.partition_by("series")
-        keys = [series_key(part["series"][0]) for part in parts]
+        keys = [series_key(part["series"][0], declared) for part in parts]
         if parts and look_like_fractions(
             keys, [p["value"].to_numpy() for p in parts], own["date"][-1]
         ):

@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 from varflow.core.errors import InputError, Remedy, nearest
-from varflow.core.series import fx_name, series_key
+from varflow.core.series import OVERNIGHT, fx_name, series_key, yield_name
 from varflow.core.text import folded, shown, shown_list
 from varflow.settings.sources import IGNORE, ROLES, RatesSource
 from varflow.sources.formats.problems import column_remedy
@@ -80,6 +80,8 @@ def select_series(table: RateTable, source: RatesSource) -> SeriesSelection:
             selection.meanings[offer] = meaning
         elif meaning is None or meaning.reason:
             selection.left_out[meaning.reason if meaning else None].append(offer)
+    for offer, meaning in selection.meanings.items():
+        selection.meanings[offer] = _as_its_curve_says(meaning, known[offer][1], source)
     if source.series or renames:
         selection.meanings |= _overnight_rates(selection.meanings, known, source)
     if source.kind:
@@ -95,16 +97,38 @@ def _recognised(heading: ColumnHeading, source: RatesSource) -> _Known:
     publishers = (each for each in PUBLISHERS if not (source.kind and each.by_layout))
     found = ((publisher, publisher.meaning(heading)) for publisher in publishers)
     publisher, meaning = next((pair for pair in found if pair[1]), (own_rates.PUBLISHER, None))
-    if source.currency and not source.kind:
+    named = source.named_curve
+    if named and publisher is not own_rates.PUBLISHER and isinstance(meaning, Meaning):
+        key = series_key(meaning.series)
+        if key.term > OVERNIGHT and key.currency == named.currency:
+            return publisher, replace(
+                meaning, series=yield_name(key.currency, key.term, named.name)
+            )
+    if (currency := named.currency if named else source.currency) and not source.kind:
         # The term ends the label, as in ecb_10y.
         terms = (tenor_in_years(re.sub(r"^\D*[ _]", "", label)) for label in heading.labels)
         if years := next(filter(None, terms), None):
-            currency = source.currency.upper()
-            term = quoted_yield(currency, years, "zero", "continuous", source.curve or "gov")
+            term = quoted_yield(
+                currency.upper(), years, "zero", "continuous", source.curve or "gov"
+            )
             if not (isinstance(term, Meaning) and _alike(meaning, term.series)):
                 return own_rates.PUBLISHER, term
             return publisher, _renamed(meaning, term.series)
     return publisher, meaning
+
+
+def _as_its_curve_says(
+    meaning: Meaning, known: Meaning | Unused | None, source: RatesSource
+) -> Meaning:
+    """A name alone does not show that a series lies on a named curve."""
+    key = series_key(meaning.series, source.declared)
+    if key.named is None:
+        return meaning
+    if key.years is None:
+        return Meaning(meaning.series, power=meaning.power)
+    if isinstance(known, Meaning) and known.is_yield:
+        return replace(known, series=meaning.series)
+    return Meaning(meaning.series, "zero", "continuous")
 
 
 def _may_be_ticker(meaning: Meaning | Unused | None) -> bool:
@@ -268,14 +292,14 @@ def _overnight_rates(
     meanings: dict[int, Meaning], known: list[_Known], source: RatesSource
 ) -> dict[int, Meaning]:
     """An overnight rate is quoted simple, unless it is the first point of a curve of zeros."""
-    yields = [series_key(meaning.series).asset for meaning in meanings.values() if meaning.is_yield]
+    declared = source.declared
+    keys = {offer: series_key(meaning.series, declared) for offer, meaning in meanings.items()}
+    curves = [keys[offer].asset for offer, meaning in meanings.items() if meaning.is_yield]
     return {
-        offer: rate
+        offer: replace(overnight_rate(keys[offer].currency), series=meaning.series)
         for offer, meaning in meanings.items()
         if meaning.quote == "zero" and not (known[offer][1] or source.quote or source.compounding)
-        if (rate := overnight_rate(currency := series_key(meaning.series).asset)).series
-        == meaning.series
-        if yields.count(currency) == 1
+        if keys[offer].years == OVERNIGHT and curves.count(keys[offer].asset) == 1
     }
 
 
@@ -284,10 +308,10 @@ def _with_conventions(meaning: Meaning, source: RatesSource, name: str) -> Meani
     if not meaning.is_yield:
         return meaning
     quote = source.quote or meaning.quote
-    usual = {"zero": "continuous", "par": "semiannual", "simple": "ACT/360"}[quote]
+    usual = {"zero": "continuous", "par": "semiannual"}.get(quote, "ACT/360")
     if quote == meaning.quote:
         usual = meaning.basis
-    if quote == "simple":
+    if quote in ("simple", "discount"):
         return replace(meaning, quote=quote, basis=(source.day_count or usual).upper())
     if quote == "par" and source.compounding == "continuous":
         raise InputError(
@@ -295,4 +319,7 @@ def _with_conventions(meaning: Meaning, source: RatesSource, name: str) -> Meani
             'Remove that setting, or add quote = "zero" if they are zero rates.',
             Remedy("quote", '"zero"'),
         )
-    return replace(meaning, quote=quote, basis=source.compounding or usual)
+    basis = source.compounding or usual
+    if quote == "par" and source.day_count:
+        basis += f" {source.day_count.upper()}"
+    return replace(meaning, quote=quote, basis=basis)

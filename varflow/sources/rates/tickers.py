@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import polars as pl
 
+from varflow.core.currencies import CURRENCIES
 from varflow.core.errors import InputError
 from varflow.core.minor_units import MINOR_UNITS, as_written
 from varflow.core.series import SERIES_NAME, series_key
 from varflow.core.text import shown, shown_list
 from varflow.settings.sources import RatesSource
-from varflow.sources.publishers.meanings import CURRENCIES, Meaning, Unused
+from varflow.sources.publishers.meanings import Meaning, Unused
 from varflow.sources.rates.layouts import RateTable
 from varflow.sources.rates.subjects import CLOSE_KEYS
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from varflow.core.series import series_key
 from varflow.settings.sources import RatesSource
 from varflow.sources.formats.problems import Problems
 from varflow.sources.publishers import fred
@@ -21,7 +22,9 @@ _VALUE = pl.col("value")
 
 
 def is_spread(meaning: Meaning, source: RatesSource) -> bool:
-    return meaning.quote == "spread" or meaning.series in source.spreads
+    if meaning.quote == "spread" or meaning.series in source.spreads:
+        return True
+    return series_key(meaning.series, source.declared).spread_years is not None
 
 
 def unit_column(table: RateTable) -> int | None:

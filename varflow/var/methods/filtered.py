@@ -1,21 +1,23 @@
 """Filtered historical simulation: each book's past P&L, rescaled to tomorrow's volatility.
 
 Today's positions are revalued in full under each past day's returns. ``forecast`` turns that P&L
-into surprises of a common size, and VaR is a quantile of them at tomorrow's volatility.
+into surprises of a common size, and VaR is a quantile of them at tomorrow's volatility. Where
+options curve a book's P&L, the same is done to each series' returns before they are revalued.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from varflow.core.arrays import Bools, FloatMatrix, Ints
+from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
 from varflow.core.caveats import Caveat
 from varflow.core.errors import nearest
 from varflow.market.market import Market
 from varflow.settings.var import FilteredOptions
 from varflow.var.attribution import losses_by_part, losses_by_series
-from varflow.var.estimate import Estimate, apportion
+from varflow.var.curved_rows import CurvedRows
+from varflow.var.estimate import Estimate, adding_up, apportion
 from varflow.var.forecast import PnlForecast
 from varflow.var.holdings import Holdings
 from varflow.var.numerics.tail import tail_count
@@ -42,7 +44,10 @@ def estimate(
     replay = replay_latest(holdings, options.history, horizon_days)
     _require_days(len(replay.dates), confidence, "Load a longer history of rates.")
     factors = holdings.shared(options, lambda: _Factors.of(holdings, options, replay))
-    fit = holdings.shared((options, horizon_days), lambda: _Fit(holdings, replay, factors))
+    fit = holdings.shared(
+        (options, horizon_days),
+        lambda: _Fit(holdings, replay, factors, options.steady, horizon_days),
+    )
 
     var, es, gain = np.zeros((3, len(replay.pnl)))
     flags: dict[int, Caveat] = {}
@@ -62,7 +67,7 @@ def estimate(
         var[rows], es[rows] = volatility * forecast.tail(confidence) - gain[rows]
 
     amounts = np.array([var + gain, -gain])[:, :, np.newaxis]
-    return Estimate(
+    straight = Estimate(
         var,
         es,
         by_series=lambda: (amounts * fit.shares_by_series).sum(axis=0),
@@ -73,12 +78,55 @@ def estimate(
         flags=flags,
         refusals=refusals,
     )
+    if len(holdings.rows_with_options) == 0 or not fit.curved.shares.any():
+        return straight
+    return _with_curved_rows(straight, gain, fit, confidence)
+
+
+def _with_curved_rows(straight: Estimate, gain: Floats, fit: "_Fit", confidence: float) -> Estimate:
+    holdings, curved = fit.holdings, fit.curved
+    figures, shares = np.zeros((2, len(gain))), curved.shares.copy()
+    shares[list(straight.refusals)] = 0
+    samples = [
+        (own, days) for rows, days in fit.factors.samples if len(own := rows[shares[rows] > 0])
+    ]
+    for rows, days in samples:
+        figures[:, rows] = curved.figures(rows, days, confidence)
+
+    def weights() -> FloatMatrix:
+        found = np.zeros(curved.pnl.shape)
+        for rows, days in samples:
+            found[rows] = curved.weights(rows, days, confidence)
+        return found
+
+    def by_series() -> FloatMatrix:
+        own = adding_up(losses_by_series(holdings, curved.returns, weights()), figures[0])
+        return _mixed(adding_up(straight.by_series(), straight.var).T, own.T, shares).T
+
+    def by_part(parts: Holdings) -> Floats:
+        own = losses_by_part(parts, curved.returns, weights()[0])
+        return _mixed(straight.by_part(parts), own, shares[:1])
+
+    gain = _mixed(gain, holdings.gradient @ fit.scaled_moves[1], shares)
+    return replace(
+        straight,
+        var=_mixed(straight.var, figures[0], shares),
+        es=_mixed(straight.es, figures[1], shares),
+        by_series=by_series,
+        by_part=by_part,
+        notes=[_expected_in_words(amount) for amount in gain.tolist()],
+    )
+
+
+def _mixed(straight: FloatMatrix, curved: FloatMatrix, shares: Floats) -> FloatMatrix:
+    return (1 - shares) * straight + shares * curved
 
 
 @dataclass(frozen=True)
 class _Factors:
     """The part of the work that is the same at every horizon."""
 
+    used: Ints  # the columns that the other arrays are of
     risk_shares: FloatMatrix
     signals: Signals
     samples: list[tuple[Ints, Bools]]  # rows, and the days that they can use
@@ -88,13 +136,16 @@ class _Factors:
         market = holdings.day.market
         is_leader = np.zeros(len(market.series), bool)
         is_leader[_leaders(market, options)] = True
-        used = np.flatnonzero(holdings.gradient.any(axis=0) | is_leader)
+        is_used = holdings.gradient.any(axis=0) | is_leader
+        if len(holdings.rows_with_options):
+            is_used |= holdings.portfolio.is_moved_by
+        used = np.flatnonzero(is_used)
         returns, missing = replay.daily_returns.T[used], replay.missing.T[used]
         classes = np.array([market.keys[column].risk_class for column in used], str)
         signals = Signals.of(returns, missing, classes == "equity", is_leader[used])
         risks = holdings.gradient[:, used] ** 2 * signals.variances
         risk_shares = apportion(np.ones(len(risks)), risks)
-        return cls(risk_shares, signals, _samples(risk_shares, missing))
+        return cls(used, risk_shares, signals, _samples(risk_shares, missing))
 
 
 @dataclass(frozen=True)
@@ -104,19 +155,41 @@ class _Fit:
     holdings: Holdings
     replay: Replay
     factors: _Factors
+    steady: bool
+    horizon_days: int
 
     @cached_property
     def forecasts(self) -> list[PnlForecast | None]:
         """One for each sample that has enough days."""
-        pnl, factors = self.replay.pnl, self.factors
-        return [
-            PnlForecast.fit(
-                pnl[_cells(rows, days)], factors.risk_shares[rows], factors.signals.on(days)
-            )
-            if days.sum() >= FEWEST_DAYS
-            else None
-            for rows, days in factors.samples
-        ]
+        factors = self.factors
+        own = factors.risk_shares @ factors.signals.by_series
+        return [self._forecast(self.replay.pnl, own, *sample) for sample in factors.samples]
+
+    @cached_property
+    def scaled_moves(self) -> tuple[FloatMatrix, Floats]:
+        """Days by series: each return as a surprise at tomorrow's volatility, about tomorrow's
+        expected move. Then that move. A series with too few days keeps its returns."""
+        used, own = self.factors.used, self.factors.signals.by_series
+        returns, expected = self.replay.returns.T.copy(), np.zeros(self.replay.returns.shape[1])
+        past = returns[used]
+        for rows, days in _alike(~self.replay.missing.T[used]):
+            if forecast := self._forecast(past, own, rows, days):
+                volatility, expected[used[rows]] = forecast.over(self.horizon_days)
+                moves = forecast.surprises.T * volatility + expected[used[rows]]
+                returns[_cells(used[rows], days)] = moves.T
+        return returns.T, expected
+
+    @cached_property
+    def curved(self) -> CurvedRows:
+        return CurvedRows.of(self.holdings, self.scaled_moves[0])
+
+    def _forecast(
+        self, pnl: FloatMatrix, own: FloatMatrix, rows: Ints, days: Bools
+    ) -> PnlForecast | None:
+        if days.sum() < FEWEST_DAYS:
+            return None
+        signal, signals = own[_cells(rows, np.append(days, True))], self.factors.signals.on(days)
+        return PnlForecast.fit(pnl[_cells(rows, days)], signal, signals, self.steady)
 
     @cached_property
     def weights(self) -> FloatMatrix:
@@ -150,10 +223,16 @@ def _expected_in_words(gain: float) -> str:
     )
 
 
+def leading_series(options: FilteredOptions) -> tuple[str, ...]:
+    if options.leading_series is not None:
+        return options.leading_series
+    return () if options.steady else LEADING_SERIES
+
+
 def _leaders(market: Market, options: FilteredOptions) -> list[int]:
     """The default series that the market has, or else all that the user names."""
     if options.leading_series is None:
-        return [market.column[name] for name in LEADING_SERIES if name in market.column]
+        return [market.column[name] for name in leading_series(options) if name in market.column]
     for name in options.leading_series:
         if name not in market.column:
             raise Refusal(
@@ -166,7 +245,11 @@ def _samples(risk_shares: FloatMatrix, missing: Bools) -> list[tuple[Ints, Bools
     gappy = missing.any(axis=1)
     if not risk_shares[:, gappy].any():
         return [(np.arange(len(risk_shares)), np.ones(missing.shape[1], bool))]
-    usable = risk_shares[:, gappy] @ missing[gappy] <= MOST_RISK_MISSING
+    return _alike(risk_shares[:, gappy] @ missing[gappy] <= MOST_RISK_MISSING)
+
+
+def _alike(usable: Bools) -> list[tuple[Ints, Bools]]:
+    """The rows that can use the same days, and those days."""
     alike: dict[bytes, list[int]] = {}
     for row, days in enumerate(np.packbits(usable, axis=1)):
         alike.setdefault(days.tobytes(), []).append(row)

@@ -29,7 +29,8 @@ def exposures_over(holdings: Holdings, horizon_days: int) -> FloatMatrix:
     day, aged_days = holdings.day, _aged_days(holdings, horizon_days)
     if aged_days == 0:
         return holdings.exposures
-    rolled = roll_down(holdings.portfolio, day.dataset, day.settings.var.mapping, aged_days)
+    var = day.settings.var
+    rolled = roll_down(holdings.portfolio, day.dataset, var.mapping, aged_days, var.short_flows)
     return holdings.as_exposures(rolled.exposures)
 
 

@@ -93,16 +93,20 @@ def percent(confidence: float) -> str:
 def smoothed_figures(sorted_pnl: FloatMatrix, confidence: float) -> tuple[Floats, Floats]:
     """VaR and expected shortfall as averages over neighbouring ranks, which steadies them.
 
-    A rank's weight is the beta density of where the true quantile lies, as in the Harrell-Davis
-    estimator. The shortfall is the same average of the mean loss up to each rank.
+    The shortfall is the same average of the mean loss up to each rank.
     """
-    count, probability = sorted_pnl.shape[1], 1 - confidence
-    places = (np.arange(count) + 0.5) / count
-    beyond, within = (count + 1) * probability, (count + 1) * confidence
-    density = (beyond - 1) * np.log(places) + (within - 1) * np.log1p(-places)
-    weights = np.exp(density - density.max())
-    weights = weights[: np.flatnonzero(weights > 1e-9)[-1] + 1]
-    weights /= weights.sum()
+    weights = rank_weights(sorted_pnl.shape[1], confidence)
     losses = -sorted_pnl[:, : len(weights)]
     in_shortfall = np.cumsum((weights / np.arange(1, len(weights) + 1))[::-1])[::-1]
     return losses @ weights, losses @ in_shortfall
+
+
+def rank_weights(count: int, confidence: float) -> Floats:
+    """For the worst ranks: the beta density of where the true quantile lies, as in the
+    Harrell-Davis estimator."""
+    places = (np.arange(count) + 0.5) / count
+    beyond, within = (count + 1) * (1 - confidence), (count + 1) * confidence
+    density = (beyond - 1) * np.log(places) + (within - 1) * np.log1p(-places)
+    weights = np.exp(density - density.max())
+    weights = weights[: np.flatnonzero(weights > 1e-9)[-1] + 1]
+    return weights / weights.sum()

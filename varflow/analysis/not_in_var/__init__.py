@@ -1,0 +1,1 @@
+"""What the VaR leaves out, with its size and an estimate."""

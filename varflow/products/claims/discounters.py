@@ -1,0 +1,188 @@
+"""Finding the exchange rate, curve and spread that turn a position's amounts into values."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from varflow.core.errors import closest
+from varflow.core.series import STANDARD_CURVES, CurveId, CurveName, fx_name, vertices, yield_name
+from varflow.market.market import Curve, Market
+from varflow.products.claims.market_data import MissingData, find_level
+
+# The name under which a currency borrows the base currency's curve. It has no past of its own.
+BORROWED = "base"
+# A curve that had quotes this recently has stopped, which is a fault, and nothing stands in for it.
+_DAYS_REMEMBERED = 250
+
+# What stands in: gov for swap or the reverse, which share their first year; another curve of the
+# currency; or one of another currency.
+Substitute = Literal["sibling", "other", "foreign"]
+
+
+class Wanted(NamedTuple):
+    """What a row asks for. With no ``default`` curve, amounts are converted and not discounted."""
+
+    currency: str
+    named: str | None = None
+    default: CurveName | None = None
+    spread: str | None = None
+    power: int = 1
+
+
+@dataclass(frozen=True)
+class Discounter:
+    """How an amount becomes a present value in the base currency. Absent columns are -1.
+
+    ``spread`` is the spread series' level, and ``spread_per_move`` its change for a move of 1. Of a
+    ``spread_curve`` they are the first point's. A ``power`` of -1 grows an amount on the curve.
+    """
+
+    currency: str
+    fx_column: int = -1
+    fx: float = 1.0
+    curve: Curve | None = None
+    power: int = 1
+    spread_column: int = -1
+    spread: float = 0.0
+    spread_per_move: float = 0.0
+    spread_curve: Curve | None = None
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        curves = (each.name if each else None for each in (self.curve, self.spread_curve))
+        return self.currency, *curves, self.spread_column, self.power
+
+
+def find_discounter(market: Market, wanted: Wanted) -> Discounter:
+    currency, spread = wanted.currency, wanted.spread
+    fx = (-1, 1.0) if currency == market.base else find_level(market, fx_name(currency))
+    found = Discounter(currency, *fx, _find_curve(market, wanted), wanted.power)
+    if spread is None:
+        return found
+    if spread in market.named_curves:
+        curve = _spread_curve(market, spread)
+        found, spread = replace(found, spread_curve=curve), market.series[curve.columns[0]]
+    column, level = find_level(market, spread)
+    per_move = 1.0 if market.key(spread).returns == "absolute" else level
+    return replace(found, spread_column=column, spread=level / 1e4, spread_per_move=per_move / 1e4)
+
+
+def stand_in(
+    market: Market, wanted: Wanted, found: Discounter, any_curve: bool
+) -> Substitute | None:
+    if found.curve is None or wanted.default is None:
+        return None
+    spreads = found.spread_curve
+    if found.curve.name == BORROWED or (spreads and spreads.currency != wanted.currency):
+        return "foreign"
+    asked = market.curve_name(wanted.currency, wanted.named or wanted.default)
+    if any_curve or found.curve.name == asked:
+        return None
+    return "sibling" if {asked, found.curve.name} == {*STANDARD_CURVES} else "other"
+
+
+def has_curve(market: Market, currency: str) -> bool:
+    return bool(_usual_curve(market, currency, "gov"))
+
+
+def curves_looked_for(market: Market, wanted: Wanted) -> set[str]:
+    """A vertex of each curve that would be used if it were there."""
+    if wanted.default is None:
+        return set()
+    names = {*STANDARD_CURVES, *(market.curve_name(wanted.currency, r) for r in STANDARD_CURVES)}
+    return {yield_name(wanted.currency, 1, name) for name in names}
+
+
+def _find_curve(market: Market, wanted: Wanted) -> Curve | None:
+    currency, named, default = wanted[:3]
+    if default is None:
+        return None
+    if named is None:
+        curve = _usual_curve(market, currency, default)
+    else:
+        _check_name(market, currency, named)
+        curve = market.curve(currency, named)
+    if curve is None and named in (None, *STANDARD_CURVES) and _may_borrow(market, currency):
+        lent = _usual_curve(market, market.base, named or default)
+        curve = lent and replace(lent, currency=currency, name=BORROWED)
+    if curve is None:
+        raise _no_curve(market, currency, named, default)
+    return _whole(market, curve)
+
+
+def _usual_curve(market: Market, currency: str, default: str) -> Curve | None:
+    """The curve in that role, or else the nearest thing to it that the currency has."""
+    roles = sorted(STANDARD_CURVES, key=lambda role: role != default)
+    names = (name for role in roles for name in (market.curve_name(currency, role), role))
+    return next(filter(None, (market.curves.get(CurveId(currency, name)) for name in names)), None)
+
+
+def _may_borrow(market: Market, currency: str) -> bool:
+    if not market.lends_base_curve or any(each.currency == currency for each in market.curves):
+        return False
+    if (history := market.history) is None:
+        return True
+    own = [
+        column
+        for column, key in enumerate(map(history.key, history.series))
+        if key.years and key.currency == currency
+    ]
+    is_missing = np.isnan(history.levels[-_DAYS_REMEMBERED:, own])
+    return bool(is_missing.all() or not is_missing[-1].all())
+
+
+def _check_name(market: Market, currency: str, name: str) -> None:
+    if name in STANDARD_CURVES:
+        return
+    if (curve := market.named_curves.get(name)) is None:
+        hint = closest(name, [*STANDARD_CURVES, *market.named_curves]) or ""
+        raise MissingData(
+            f'"{name}" is not a curve. Write gov or swap, or declare [curves.{name}] in '
+            f"varflow.toml. {hint}".strip()
+        )
+    if curve.kind == "spread":
+        raise MissingData(f"{name} is a spread curve. Name it in `spread`, not as a curve.")
+    if curve.currency != currency:
+        raise MissingData(
+            f"{name} is a {curve.currency} curve, and cannot value {currency} amounts. Correct the "
+            f"row's curve or currency."
+        )
+
+
+def _no_curve(market: Market, currency: str, named: str | None, default: str) -> MissingData:
+    name = market.curve_name(currency, named or default)
+    others = [each.name for each in market.curves if each.currency == currency]
+    if name not in STANDARD_CURVES or not others:
+        remedy = "Add a rates source for it, or see whether its quotes have stopped."
+    elif has_curve(market, currency):
+        remedy = "Leave `curve` blank to use the currency's other curve."
+    else:
+        remedy = f"Name {others[0]} in `curve`, or give it a role under [curves.{others[0]}]."
+    if not (others or market.lends_base_curve or currency == market.base):
+        remedy += f' Or discount on the {market.base} curve: [var] missing_curve = "base".'
+    shortest, first, last = (yield_name(currency, years, name) for years in (1 / 12, 2, 30))
+    what = f"{name} " if named or name not in STANDARD_CURVES else ""
+    return MissingData(
+        f"The dataset of {market.date} has no {currency} {what}curve "
+        f"({shortest}, {first} ... {last}). {remedy}"
+    )
+
+
+def _spread_curve(market: Market, name: str) -> Curve:
+    declared = market.named_curves[name]
+    if declared.kind != "spread":
+        raise MissingData(f"{name} is a curve of yields. Name it in `curve`, not in `spread`.")
+    if (curve := market.spread_curves.get(name)) is None:
+        first, *_, last = dict(vertices(declared.currency, name))
+        raise MissingData(
+            f"The dataset of {market.date} has no {name} curve ({first} ... {last}). Add a rates "
+            f"source for it, or see whether its quotes have stopped."
+        )
+    return _whole(market, curve)
+
+
+def _whole(market: Market, curve: Curve) -> Curve:
+    if len(withheld := curve.columns[np.isnan(curve.rates)]):
+        raise MissingData.withheld(market.series[withheld[0]])
+    return curve
