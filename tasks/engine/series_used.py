@@ -102,4 +102,6 @@ def less_new_declarations(settings: str, earlier: str, used: frozenset[str]) -> 
         or is_used(f"{name}.R030", used)
         or name in used
     }
-    return json.dumps(now | {"series": series, "curves": curves})
+    dropped = now["curves"].keys() - curves.keys()
+    rates = [source for source in now["rates"] if source["curve"] not in dropped]
+    return json.dumps(now | {"series": series, "curves": curves, "rates": rates})

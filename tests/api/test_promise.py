@@ -23,6 +23,7 @@ METHODS = {
     "var": "",
     "exposures": "",
     "issues": "",
+    "not_in_var": "",
     "reconciliation": "",
     "contributions": "by='series', top=None",
     "diversification": "",
@@ -55,6 +56,7 @@ COLUMNS = {
     "performance": f"{KEYS} kind first_date last_date days pnl mean_var pnl_over_var",
     "what_if": f"{KEYS} var_before var_after change es_before es_after",
     "hedge": f"{KEYS} hedge exposure multiple notional var_before var_after reduction",
+    "not_in_var": "date book kind trades exposure estimate largest detail base_currency",
     "stress": "date book scenario pnl",
     "limits": "date book measure limit used share status",
 }

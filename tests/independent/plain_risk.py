@@ -93,7 +93,7 @@ def split(day, points, years):
     """The RiskMetrics map of a present value of 1."""
     first, last = min(points), max(points)
     if years <= first:
-        return {points[first]: 1 if first == 1 / 12 else years / first}
+        return {points[first]: years / first}
     if years >= last:
         return {points[last]: years / last}
     low, high = max(t for t in points if t <= years), min(t for t in points if t > years)

@@ -31,10 +31,11 @@ def dataset_of(series, correlation=None, name="daily", day=TODAY):
 
 
 def curve_of(currency, percent, daily_bp, slope=0.0):
-    """Fourteen vertices whose rates all have the same volatility."""
+    """Vertices to 30 years, whose rates all have the same volatility."""
     return {
         name: (percent + slope * years, years * daily_bp / 1e4)
         for name, years in vertices(currency, "gov")
+        if years <= 30
     }
 
 

@@ -172,7 +172,7 @@ def test_flow_on_a_vertex_stays_there(name, sigma, correlation):
 
 @pytest.mark.parametrize("name", COMPARED)
 def test_flows_outside_the_curve(name):
-    assert shares(name, 3 / 365, (1 / 12, 1)) == approx([1, 0])
+    assert shares(name, 3 / 365, (1 / 12, 1)) == approx([36 / 365, 0])
     assert shares(name, 3 / 365, (1, 2)) == approx([3 / 365, 0])
     assert shares(name, 40, (20, 30)) == approx([0, 40 / 30])
     assert shares(name, 0, (1 / 12, 1)) == approx([0, 0])

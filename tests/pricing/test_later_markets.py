@@ -35,7 +35,7 @@ def test_frozen_trades_keep_their_size_strike_and_spread():
         )
     ).frozen(market_of(FLAT))
     higher = {name: x + 1 if x == 4.0 else x * 1.1 for name, x in FLAT.items()}
-    expected = [1.1e6, 7800 * np.exp(-0.05), 90 * np.exp(-0.01)]
+    expected = [1.1e6, 7800, 90 * np.exp(-0.01)]
     assert trades.resolve(market_of(higher), "id").values == pytest.approx(expected)
 
 

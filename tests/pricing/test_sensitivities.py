@@ -107,7 +107,13 @@ def test_theta_is_the_change_in_value_by_tomorrow():
     tomorrow = trades.resolve(market_of(day=TODAY + timedelta(1)), "id")
     np.testing.assert_allclose(today.theta, tomorrow.values - today.values, rtol=1e-7, atol=1e-6)
     np.testing.assert_allclose(today.option_theta[~today.has_options], 0)
-    assert today.option_theta[names.index("swaption")] == today.theta[names.index("swaption")] != 0
+
+
+def test_time_in_a_scenario_shortens_an_options_variance_and_nothing_else():
+    row = ROWS["fx option"] | {"expiry": "100D", "volatility": 20}
+    less_variance = row | {"volatility": 20 * np.sqrt(99 / 100)}
+    portfolio = resolved([row, less_variance])
+    assert portfolio.option_theta[0] == pytest.approx(np.diff(portfolio.values)[0], rel=1e-8)
 
 
 def test_vega_is_the_gain_for_a_point_of_volatility():

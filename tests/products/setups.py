@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from varflow.core.series import series_key, vertices
+from varflow.core.series import earned_name, series_key, vertices
 from varflow.market.history import History
 from varflow.market.market import Market
 from varflow.pricing.trades import Trades
@@ -73,6 +73,17 @@ def with_history(market, days=400, seed=1):
     return replace(
         market, history=History(dates, market.series, levels, steps, filled, market.declared)
     )
+
+
+def with_overnight_rate(market, percent=5.3):
+    past = market.history
+    added = {"levels": percent, "returns": np.nan, "filled": False}
+    arrays = {
+        name: np.column_stack([getattr(past, name), np.full(len(past.dates), value)])
+        for name, value in added.items()
+    }
+    series = (*past.series, earned_name("USD.R001"))
+    return replace(market, history=replace(past, series=series, **arrays))
 
 
 def positions_of(*rows):

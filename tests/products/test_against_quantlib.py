@@ -179,7 +179,9 @@ def test_deposits_fras_and_rate_futures(terms, curves):
         )
         rows += [row | {"type": name, "rate": rate} for name in ("fra", "deposit")]
         rows.append(row | {"type": "rate_future", "price": 100 - rate})
-        expected += [fra.NPV()] * 3
+        forward = handle.forwardRate(day(start), day(row["maturity"]), ql.Actual360(), ql.Simple)
+        tick = 25 if (row["maturity"] - start).days == 91 else 50
+        expected += [fra.NPV(), fra.NPV(), tick * 100 * (rate - 100 * forward.rate())]
     assert_values(rows, expected)
 
 
@@ -218,7 +220,7 @@ def test_bond_futures_are_forwards_on_the_deliverable_over_its_conversion_factor
         )  # fmt: skip
         gain = forward.cleanForwardPrice() / row["conversion_factor"] - row["price"]
         rows.append(row)
-        expected.append(row["notional"] / 100 * gain * handle.discount(delivery))
+        expected.append(row["notional"] / 100 * gain)
     assert_values(rows, expected)
 
 
@@ -250,7 +252,7 @@ def test_index_futures(terms, curves):
         )
         rows.append({"type": "index_future", "quantity": 50, "maturity": due, "price": price})
         rows[-1]["dividend_yield"] = dividends
-        expected.append(50 * (index.fixing(day(due)) - price) * handle.discount(day(due)))
+        expected.append(50 * (index.fixing(day(due)) - price))
     assert_values(rows, expected)
 
 
@@ -266,7 +268,7 @@ def test_commodity_futures_and_swaps(terms, curves):
         row |= {"notional": None, "quantity": 1000, "underlying": "WTI.C00", "price": 79}
         dates = [each for each in list(peer.schedule(row))[1:] if each > day(TODAY)]
         rows += [row | {"type": "commodity_swap"}, row | {"type": "commodity_future"}]
-        expected += [sum(map(gain, dates)), gain(dates[-1])]
+        expected += [sum(map(gain, dates)), gain(dates[-1]) / handle.discount(dates[-1])]
     assert_values(rows, expected)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import duckdb
 import numpy as np
 import polars as pl
-from products.setups import first_order, market_of, with_history
+from products.setups import first_order, market_of, with_history, with_overnight_rate
 
 from varflow.pricing.trades import Trades
 from varflow.products.registry import PRODUCTS
@@ -25,7 +25,7 @@ def test_every_type_has_an_example_that_loads_and_has_a_value_and_risk():
     assert [note for reading in readings for note in reading.notes] == []
     positions = pl.concat(reading.positions for reading in readings)
     assert set(positions["type"]) == set(PRODUCTS)
-    portfolio = Trades(positions).resolve(with_history(market_of()), "id")
+    portfolio = Trades(positions).resolve(with_overnight_rate(with_history(market_of())), "id")
     assert (portfolio.failures, portfolio.warnings) == ({}, [])
     assert np.isfinite(portfolio.values).all()
     assert first_order(portfolio).any(axis=1).all()

@@ -81,13 +81,15 @@ def test_the_technical_documents_structured_note():
 
 
 def test_the_technical_documents_oil_future():
-    """Example 6.8: the discounted contract value, times a volatility of 9.47%."""
+    """Example 6.8 discounts the contract, as is right for a forward: a swap of one period."""
     market = flat(simple_to_zero(5.813, 184, 368), date(1994, 7, 1), **{"WTI.C06": 18.3})
-    row = {"type": "commodity_future", "underlying": "WTI", "maturity": "6M"}
+    row = {"type": "commodity_swap", "underlying": "WTI", "maturity": "6M", "frequency": 1}
     portfolio = resolved([row | {"quantity": 1e6}, row | {"notional": 18.3e6}], market)
     for exposures in first_order(portfolio):
         assert exposures * 0.0947 == pytest.approx([0, 1_684_063], abs=0.5)
     assert portfolio.values == pytest.approx([0, 0], abs=1e-6)
+    future = {"type": "commodity_future", "underlying": "WTI", "maturity": "6M", "quantity": 1e6}
+    assert first_order(resolved([future], market))[0] == pytest.approx([0, 18.3e6])
 
 
 def test_the_technical_documents_put():

@@ -2,7 +2,9 @@
 
 import shutil
 
+import numpy as np
 import pytest
+from released import released_rules
 from released.comparing import records
 from released.corrections import CORRECTIONS
 from released.playing import Player, runs_a_flow
@@ -14,7 +16,9 @@ CASES = [(recording, name) for recording in RECORDINGS for name in recording.cas
 
 
 @pytest.fixture
-def play(cli, unpack, tmp_path, request):
+def play(cli, unpack, tmp_path, request, monkeypatch):
+    released_rules.put_back(monkeypatch)
+
     def play(recording, case):
         kept = unpack(recording).folder
         if "start" not in case and not (kept / "opened").exists():
@@ -91,3 +95,28 @@ def test_every_correction_is_of_something_recorded(unpack):
             for step, tables in steps
             for title, table in tables.items()
         ), correction
+
+
+def test_what_the_release_stored_is_stale_by_its_method_version(
+    recording, unpack, cli, tmp_path, prefect_api
+):
+    """Under today's rules. It stays as it was until it is restated, and is then kept as history."""
+    shutil.copytree(unpack(recording).folder / "stored", tmp_path, dirs_exist_ok=True)
+    firm = "from var_results where book = 'firm' and method = 'parametric' order by all"
+    before = api.sql(firm, project=tmp_path)
+    first_reported = api.sql("from first_reported_var order by all", project=tmp_path)
+    status = cli("status", "--project", tmp_path, "--format", "json").rows
+    stale = [row for row in status if row["stage"] == "compute_var"]
+    assert stale and all(row["status"] == "stale" for row in stale)
+    assert all("method version" in row["detail"] for row in stale)
+    assert api.sql(firm, project=tmp_path).equals(before)
+
+    last = before["date"].max()
+    cli("backfill", "--from", last, "--to", last, "--project", tmp_path)
+    after = api.sql(firm, project=tmp_path)
+    assert after.filter(after["date"] < last).equals(before.filter(before["date"] < last))
+    assert not after.equals(before)
+    np.testing.assert_allclose(after["var"], before["var"], rtol=0.05)
+    assert api.sql("from first_reported_var order by all", project=tmp_path).equals(first_reported)
+    listed = api.sql("select distinct date from risks_not_in_var", project=tmp_path)
+    assert listed["date"].to_list() == [last]

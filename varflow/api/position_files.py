@@ -9,6 +9,7 @@ import polars as pl
 
 from varflow.core.errors import InputError
 from varflow.project import Project
+from varflow.settings.curves import spread_curves
 from varflow.settings.sources import PositionsSource
 from varflow.sources.formats.files import read_file
 from varflow.sources.positions.book_paths import added_up
@@ -63,8 +64,13 @@ def _from_frame(frame: pl.DataFrame, project: Project | None) -> PositionsReadin
 
 
 def _plain(path: str, project: Project | None) -> PositionsSource:
-    """A file from outside the project is read as it stands, with the project's labels."""
-    return PositionsSource(path=path, labels=project.settings.labels if project else ())
+    """A file from outside the project is read as it stands, with the project's own names."""
+    if project is None:
+        return PositionsSource(path=path)
+    settings = project.settings
+    return PositionsSource(
+        path=path, labels=settings.labels, spread_curves=spread_curves(settings.curves)
+    )
 
 
 def _sources_of(file: Path, project: Project | None) -> list[PositionsSource]:

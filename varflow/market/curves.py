@@ -59,11 +59,18 @@ def vertex_levels(grid: QuoteGrid, max_stale_days: int) -> dict[str, tuple[Float
     """
     found: dict[str, tuple[Floats, Bools]] = {}
     money_market: dict[str, _Quotes] = {}
+    is_short: dict[str, Bools] = {}
     plain = grid.conventions.index(PLAIN)
     for (currency, curve), tenors in curve_tenors(grid.keys).items():
         quotes = _carried_quotes(grid, tenors, max_stale_days)
         # The swap curve starts from the money-market vertices that the government curve settled.
         settled = money_market.get(currency) if curve == "swap" else None
+        is_own = np.zeros(len(grid.dates), bool)
+        if settled:
+            # Where those are all that it has, dated ones are solved with the swaps beyond them.
+            dated = np.array([is_dated(each, False) for each in grid.conventions])[quotes.codes]
+            is_own = is_short[currency] & (dated & ~np.isnan(quotes.yields)).any(axis=1)
+            settled.yields[is_own] = np.nan
         nodes, is_named = (
             settled.beside(quotes) if settled else quotes,
             curve not in STANDARD_CURVES,
@@ -75,6 +82,7 @@ def vertex_levels(grid: QuoteGrid, max_stale_days: int) -> dict[str, tuple[Float
         spanned = _spanned(quotes)
         levels = np.where(spanned, np.where(np.isnan(held), zeros, held), np.nan)
         if curve == "gov":
+            is_short[currency] = np.isnan(zeros[:, _SHORT:]).all(axis=1)
             money_market[currency] = _Quotes(
                 VERTEX_YEARS[:_SHORT],
                 zeros[:, :_SHORT],
@@ -84,7 +92,7 @@ def vertex_levels(grid: QuoteGrid, max_stale_days: int) -> dict[str, tuple[Float
         for index, (name, _) in enumerate(vertices(currency, curve)):
             level, quoted = levels[:, index], fresh[:, index]
             if name in found:
-                taken = ~np.isnan(found[name][0])
+                taken = ~np.isnan(found[name][0]) & ~is_own
                 level = np.where(taken, found[name][0], level)
                 quoted = np.where(taken, found[name][1], quoted)
             found[name] = level, quoted

@@ -62,8 +62,20 @@ def mapped_flows(held: ClaimMatrix, claims: Claims, weigh: Weigh) -> FloatMatrix
     """Rows by series: every curve's flows times their weights, in one pass over the matrix."""
     exposures = np.zeros((held.size, len(claims.market.series)))
     discounts = [discount for discount in claims.discounts if not discount.is_projection]
-    if not discounts:
-        return exposures
+    if discounts:
+        _add_discounted(exposures, held, claims, discounts, weigh)
+    for flows in dated_flows(held, claims)[len(discounts) :]:
+        exposures[:, flows.curve.columns] += flows.present_values @ weigh(flows.curve, flows.years)
+    return exposures
+
+
+def _add_discounted(
+    exposures: FloatMatrix,
+    held: ClaimMatrix,
+    claims: Claims,
+    discounts: list[DiscountFactors],
+    weigh: Weigh,
+) -> None:
     weighted = np.zeros((len(claims), max(len(discount.curve.years) for discount in discounts)))
     curve_numbers = np.zeros(len(claims), np.int32)
     for number, (curve, own, days, power, _) in enumerate(discounts):
@@ -74,9 +86,6 @@ def mapped_flows(held: ClaimMatrix, claims: Claims, weigh: Weigh) -> FloatMatrix
     by_curve = replace(held, size=held.size * len(discounts), rows=rows) @ weighted
     for number, (curve, *_) in enumerate(discounts):
         exposures[:, curve.columns] += by_curve[number :: len(discounts), : len(curve.years)]
-    for flows in dated_flows(held, claims)[len(discounts) :]:
-        exposures[:, flows.curve.columns] += flows.present_values @ weigh(flows.curve, flows.years)
-    return exposures
 
 
 def lumped_flows(

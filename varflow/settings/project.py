@@ -13,7 +13,7 @@ from varflow.core.text import name_key
 from varflow.settings.analysis import AnalysisSettings
 from varflow.settings.base import Currency, SettingsTable
 from varflow.settings.checks import CheckSettings
-from varflow.settings.curves import CurveSettings
+from varflow.settings.curves import CurveSettings, spread_curves
 from varflow.settings.market import MarketSettings, SeriesSettings, with_dotted_names
 from varflow.settings.schedule import ScheduleSettings
 from varflow.settings.sources import PnlSource, PositionsSource, RatesSource, Source
@@ -84,6 +84,14 @@ class Settings(MarketSettings, AnalysisSettings):
         for source in sources:
             _check_curve(source, curves)
         return tuple(_knowing(source, series, curves) for source in sources)
+
+    @field_validator("positions")
+    @classmethod
+    def _knowing_the_curves(
+        cls, sources: tuple[PositionsSource, ...], info: ValidationInfo
+    ) -> tuple[PositionsSource, ...]:
+        known = {"spread_curves": spread_curves(info.data.get("curves", {}))}
+        return tuple(source.model_copy(update=known) for source in sources)
 
     @model_validator(mode="before")
     @classmethod

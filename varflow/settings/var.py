@@ -115,12 +115,6 @@ class FilteredOptions(ReplayOptions):
     leading_series: tuple[SeriesName, ...] | None = None
     steady: bool = False
 
-    @model_validator(mode="after")
-    def _steady_follows_no_leaders(self) -> Self:
-        if self.steady and self.leading_series:
-            raise ValueError("a steady VaR follows no leading_series. Remove one of the two.")
-        return self
-
 
 def _once_each(values: tuple[Any, ...]) -> tuple[Any, ...]:
     if not values:

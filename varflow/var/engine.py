@@ -16,7 +16,7 @@ from varflow.settings.var import FilteredOptions, ReplayOptions
 from varflow.var.estimate import Estimate, Method, adding_up
 from varflow.var.figures import Measured, VarFigures, by_reason, components_matrix, results_frame
 from varflow.var.holdings import Combine, Holdings
-from varflow.var.methods.filtered import leading_series
+from varflow.var.methods.filtered import LEADING_SERIES
 from varflow.var.refusal import Refusal
 from varflow.var.replay import days_replayed, fixed_window
 from varflow.var.risk_day import RiskDay
@@ -121,7 +121,8 @@ def other_series_used(settings: Settings) -> frozenset[str] | None:
         if options.method not in _OF_HELD_SERIES:
             return None
         if isinstance(options, FilteredOptions):
-            used.update(leading_series(options))
+            named = options.leading_series
+            used.update(LEADING_SERIES if named is None else named)
     return frozenset(used)
 
 

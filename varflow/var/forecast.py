@@ -20,6 +20,8 @@ LONG_MEMORY = EwmaBlend((4, 16, 64, 256), (0.05, 0.35, 0.4, 0.2))
 LARGEST_SIGNAL = 0.7  # in the logarithm of volatility
 JUMP = 10.0  # standard deviations
 RIDGE_DAYS = 50
+# Most of a day's change in VaR is the expected move, so a steady VaR takes only this share of it.
+STEADY_SHARE = 0.25
 # Over h days, this times log h of the volatility gives way to the window's average.
 REVERSION = 0.07
 
@@ -42,13 +44,13 @@ class PnlForecast:
     def fit(
         cls, pnl: FloatMatrix, own: FloatMatrix, signals: Signals, steady: bool
     ) -> "PnlForecast":
-        """``own`` is each row's mix of the series' signals, which a ``steady`` forecast ignores."""
+        """``own`` is each row's mix of the series' signals."""
         volatility, usual = _long_memory(pnl)
-        if not steady:
-            volatility *= _adjustment(pnl / volatility[:, :-1], own + signals.market)
+        volatility *= _adjustment(pnl / volatility[:, :-1], own if steady else own + signals.market)
         standardised = pnl / volatility[:, :-1]
         moves = np.clip(standardised, -OUTLIER, OUTLIER)
         expected, influence = _expected_moves(moves, signals.leaders)
+        expected *= STEADY_SHARE if steady else 1
         surprises = _without_magnified_jumps(standardised, pnl, volatility)
         surprises -= expected[:, :-1]
         moving_days = np.count_nonzero(pnl, axis=1)

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from varflow.core.errors import nearest
+from varflow.core.series import CURVE_NAME
 from varflow.core.text import counted, folded, name_key, shown
 from varflow.products import validation
 from varflow.products.issues import with_doubts
@@ -59,7 +60,7 @@ def read_positions(content: bytes, name: str, source: PositionsSource) -> Positi
     sizes.name_main_units(records)
     given = [column for column in READ_COLUMNS if column in records.cells.columns]
     _read_words(records, given)
-    _read_numbers(records, given)
+    _read_numbers(records, given, source.spread_curves)
     _read_dates(records, given)
     as_of = _date_the_snapshot(records, name, source)
     records.require("id", "book", "type", "currency")
@@ -135,16 +136,18 @@ def _read_choice(records: Records, name: str) -> None:
         )
 
 
-def _read_numbers(records: Records, given: list[str]) -> None:
+def _read_numbers(records: Records, given: list[str], spread_curves: tuple[str, ...]) -> None:
     spell_out_32nds(records)
     columns, factors = {}, {}
     for name in given:
         column = READ_COLUMNS[name]
         if column.kind == "number_or_series":
             cell = pl.col(name)
-            is_series = cell.str.contains(_SERIES_NAME) & ~cell.str.to_lowercase().is_in(
-                [*BLANKS, "nan", "inf"]
-            )
+            is_series = cell.str.contains(_SERIES_NAME)
+            if name == "spread":
+                is_series |= cell.str.contains(f"^{CURVE_NAME}$")
+                is_series |= cell.str.to_uppercase().is_in(spread_curves)
+            is_series &= ~cell.str.to_lowercase().is_in([*BLANKS, "nan", "inf"])
             records.cells = records.cells.with_columns(
                 pl.when(is_series).then(cell.str.to_uppercase()).alias(name + SERIES),
                 pl.when(~is_series).then(cell),

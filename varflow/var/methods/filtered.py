@@ -223,16 +223,10 @@ def _expected_in_words(gain: float) -> str:
     )
 
 
-def leading_series(options: FilteredOptions) -> tuple[str, ...]:
-    if options.leading_series is not None:
-        return options.leading_series
-    return () if options.steady else LEADING_SERIES
-
-
 def _leaders(market: Market, options: FilteredOptions) -> list[int]:
     """The default series that the market has, or else all that the user names."""
     if options.leading_series is None:
-        return [market.column[name] for name in leading_series(options) if name in market.column]
+        return [market.column[name] for name in LEADING_SERIES if name in market.column]
     for name in options.leading_series:
         if name not in market.column:
             raise Refusal(
