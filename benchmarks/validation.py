@@ -1,6 +1,6 @@
 """The figures in docs/validation.md, from publishers' files.
 
-python -m benchmarks.validation [assumptions] [swaps] [--data DIR]
+python -m benchmarks.validation [assumptions] [swaps] [weaknesses] [--data DIR]
 """
 
 import argparse
@@ -12,7 +12,10 @@ import polars as pl
 import QuantLib as ql
 
 from benchmarks.market_studies import FUTURES, quotes_in, whole_history, winning
+from varflow.analysis.credit import credit_exposure
+from varflow.analysis.not_in_var.listing import risks_not_in_var
 from varflow.core.text_table import table
+from varflow.datasets.reshape import subset
 from varflow.market.factors import build_history
 from varflow.market.history import History
 from varflow.market.market import Market
@@ -20,6 +23,8 @@ from varflow.pricing.trades import Trades
 from varflow.products.schema import POSITIONS
 from varflow.settings.project import Settings
 from varflow.sources.rates.read import read_rates
+from varflow.var.engine import compute_var
+from varflow.var.risk_day import RiskDay
 
 CONFIDENCE = 0.99
 FIXED_LEGS = {
@@ -179,8 +184,110 @@ def _quantlib_zeros(
     )
 
 
+def weaknesses(data: Path) -> None:
+    """The size of each known weakness, on a book that is made to show it."""
+    files = ["ecb/eurofxref-hist.zip", "fed/FRB_H15_1962*", "mof/jgbcme_all.csv", "yahoo/*SPX*"]
+    history = history_of(data, {name: {} for name in files} | {"stocks/dow*": {"kind": "equity"}})
+
+    def day_of(on: date, *rows: dict, **settings: object) -> RiskDay:
+        common = {"book": "a", "currency": "USD", "counterparty": "Bank"}
+        positions = pl.DataFrame(
+            [common | {"id": str(n)} | row for n, row in enumerate(rows)], POSITIONS
+        )
+        return RiskDay.from_history(
+            Trades(positions), history.up_to(on), Settings.model_validate(settings)
+        )
+
+    def var(on: date, method: str, *rows: dict, mapping: str = "rates") -> float:
+        chosen = {"methods": method, "confidence": CONFIDENCE, "mapping": mapping}
+        return compute_var(day_of(on, *rows, var=chosen), contributions=False).results["var"][0]
+
+    franc, unpegged = {"type": "cash", "currency": "CHF", "notional": -1e6}, date(2015, 1, 15)
+    loss = np.diff(history.up_to(unpegged, 2).levels[:, history.column["CHF.XS"]])[0] * 1e6
+    times = loss / var(date(2015, 1, 14), "filtered", franc)
+    rows = [("Short francs on 2015-01-15: loss over filtered VaR", f"{times:.0f}")]
+
+    bills = [
+        {"type": "cashflow", "notional": size, "maturity_tenor": term}
+        for size, term in ((1.5e9, "2M"), (-1e9, "3M"))
+    ]
+    days = [each for each in history.dates.tolist() if each.year == 2023]
+    shares = [
+        var(on, "parametric", *bills, mapping="riskmetrics") / var(on, "parametric", *bills)
+        for on in days
+    ]
+    rows.append(
+        (
+            "Two months against three in 2023: riskmetrics map over exact",
+            f"{min(shares):.2f} to {max(shares):.2f}",
+        )
+    )
+
+    on, sides = date(2015, 12, 31), (("AAPL", 1e7), ("XOM", -1e7))
+    own, by_beta = (
+        [{"type": "equity", "notional": size, column: name} for name, size in sides]
+        for column in ("underlying", "beta_series")
+    )
+    listed = risks_not_in_var(day_of(on, *by_beta))["estimate"][0]
+    figures = var(on, "parametric", *by_beta), listed, var(on, "parametric", *own)
+    rows.append(
+        (
+            "Apple against Exxon: VaR by beta, its estimate, VaR on their own series",
+            "{:,.0f}; {:,.0f}; {:,.0f}".format(*figures),
+        )
+    )
+
+    on, bond = (
+        date(2023, 12, 29),
+        {"type": "cashflow", "currency": "JPY", "notional": 1e8, "maturity_tenor": "40Y"},
+    )
+    whole = day_of(on, bond)
+    short = RiskDay(
+        whole.trades, subset(whole.dataset, [name for name in whole.series if name != "JPY.Z40"])
+    )
+    rows.append(
+        (
+            "A 40-year yen flow on a curve that ends at 30: value over the true one",
+            f"{short.values[0] / whole.values[0]:.2f}",
+        )
+    )
+
+    on, strike = (
+        date(2020, 3, 6),
+        0.9 * history.levels[history.row(date(2020, 3, 6)), history.column["USD.SE"]],
+    )
+    put = {"type": "equity_option", "notional": -1e8, "option": "put", "strike": strike}
+    put |= {"expiry_tenor": "7D", "volatility": 40.0}
+    fall = np.log1p(-var(on, "filtered", {"type": "equity", "notional": 1.0}))
+    sold = day_of(on, put)
+    at_fall = -sold.revalue(fall * (np.array([sold.series]) == "USD.SE"))[0, 0]
+    figures = var(on, "parametric", put), var(on, "filtered", put), at_fall
+    rows.append(
+        (
+            "A sold put on 2020-03-06: parametric, filtered, at the index's VaR",
+            "{:,.0f}; {:,.0f}; {:,.0f}".format(*figures),
+        )
+    )
+
+    future = {"type": "index_future", "notional": 1e8, "maturity_tenor": "2Y"}
+    for name, window in (("daily", 550), ("long_run", 2600)):
+        peaks = [
+            credit_exposure(
+                day_of(on, future, credit={"dataset": name}, datasets={"window": window})
+            ).summary["peak"][0]
+            for on in (date(2020, 1, 17), date(2020, 3, 23))
+        ]
+        rows.append(
+            (
+                f"Peak exposure of an index future, January and March 2020, {name}",
+                "{:,.0f}; {:,.0f}".format(*peaks),
+            )
+        )
+    print(table(["what", "size"], rows))
+
+
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (assumptions, swaps)}
+    studies = {study.__name__: study for study in (assumptions, swaps, weaknesses)}
     parser = argparse.ArgumentParser()
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(studies))
     parser.add_argument("--data", type=Path, default=Path(__file__).parents[2] / "shared" / "data")

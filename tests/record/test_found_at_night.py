@@ -87,3 +87,17 @@ def test_a_file_dated_by_the_run_that_comes_on_its_day_replaces_the_stand_in_onl
     assert desks.holds(98, eur=2000) and desks.states() == ["complete"] * 2
     at(98, 23, eur=3000)
     assert desks.holds(98, eur=2000)
+
+
+def test_withdrawing_a_days_file_does_not_stop_the_day_before_being_restated(desks):
+    for place in (96, 97, 98):
+        desks.deliver("eur_{day}.csv", place, eur=place * 1000)
+        night(desks, place)
+    name = f"positions/eur_{desks.days[98]}.csv"
+    assert (
+        Steps(desks.folder).command("withdraw", name, "--reason", "Not ours", "--yes").status == 0
+    )
+    desks.deliver("eur_{day}.csv", 97, eur=5)
+    night(desks, 98)
+    assert desks.holds(97, eur=5)
+    assert desks.states()[:2] == ["complete"] * 2

@@ -11,7 +11,7 @@ import polars as pl
 from varflow.analysis.labelled import picked
 from varflow.analysis.limit_terms import Terms
 from varflow.analysis.sensitivities import sensitivities
-from varflow.analysis.stress import STRESS_RESULTS, named_stresses
+from varflow.analysis.stress import STRESS_RESULTS, lacks_history, named_stresses
 from varflow.core.books import with_parents
 from varflow.core.errors import nearest
 from varflow.pricing.trades import Trades
@@ -226,7 +226,7 @@ def _stress_use(limit: Terms, figures: Figures) -> Utilisation:
             if pnl is not None:
                 uses.append(Utilisation(max(0.0, -pnl), scenario.name, note=note))
             # A replay that holds some of the book still may miss the loss that matters.
-            if pnl is None or (note and scenario.others == "still"):
+            if pnl is None or (lacks_history(note) and scenario.others == "still"):
                 doubts.append(f"{scenario.name}: {note}")
     none = Utilisation(None, doubt="No scenario was computed on this date.")
     worst = max(uses, key=lambda use: use.used or 0.0, default=none)

@@ -30,6 +30,7 @@ LONGEST_HOLIDAY = timedelta(days=14)
 MAX_SERIES_NAMED = 4
 # Repricing an option in an unchanged market leaves less than this share of any real P&L.
 ROUNDING_ERROR = 1e-9
+_LACKS_HISTORY = "for lack of history"
 
 
 def dates_needed(settings: AnalysisSettings) -> date | None:
@@ -81,12 +82,18 @@ def stress_results(day: RiskDay, scenarios: Sequence[StressScenario]) -> pl.Data
 
 
 def stress_caveats(results: pl.DataFrame) -> list[Caveat]:
-    """Each distinct note of ``stress_results``, with the first scenario that has it."""
+    """Each distinct note that calls for a remedy, with the first scenario that has it."""
     noted = results.drop_nulls("note").unique("note", keep="first", maintain_order=True)
     return [
         Caveat("stress_not_applied" if pnl is None else "stress_lacks_history", note, scenario)
         for scenario, pnl, note in noted.select("scenario", "pnl", "note").rows()
+        if pnl is None or lacks_history(note)
     ]
+
+
+def lacks_history(note: str | None) -> bool:
+    """Other notes say how a scenario is taken, and no data would change that."""
+    return _LACKS_HISTORY in (note or "")
 
 
 def each_market(day: RiskDay, sigmas: float, others: str = "still") -> pl.DataFrame:
@@ -128,7 +135,7 @@ def replay_note(
     """Which of a book's series did not move as they did on those days, and why."""
     remedy = "Held still" if others == "still" else "Moved by conditional expectation"
     remarks = {**moves.remarks} | dict.fromkeys(
-        np.flatnonzero(~moves.given).tolist(), f"{remedy} for lack of history"
+        np.flatnonzero(~moves.given).tolist(), f"{remedy} {_LACKS_HISTORY}"
     )
     names: dict[str, list[str]] = {}
     for column in sorted(remarks):

@@ -2,11 +2,12 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
 from varflow.settings.project import Settings
-from varflow.warehouse.actions import signed_days, withdrawals
+from varflow.warehouse.actions import Withdrawal, signed_days, withdrawals
 from varflow.warehouse.deliveries.leftovers import Leftovers
 from varflow.warehouse.deliveries.snapshot import Snapshot, snapshots_in_use, snapshots_used
 from varflow.warehouse.deliveries.timeline import Timeline
@@ -32,7 +33,8 @@ class Snapshots:
 
     def __init__(self, store: Store, settings: Settings, business_days: Sequence[date]) -> None:
         in_use, withdrawn, leftovers = snapshots_in_use(store), withdrawals(store), Leftovers(store)
-        self.business_days, self.withdrawals = business_days, withdrawn
+        self.business_days = business_days
+        self.withdrawals = [_from_its_first_date(each, in_use) for each in withdrawn]
         self.timelines = {
             key: Timeline(
                 source,
@@ -59,6 +61,13 @@ class Snapshots:
         delivered = copy.copy(self)
         delivered.signed, delivered._on = set(), {}
         return delivered
+
+
+def _from_its_first_date(withdrawal: Withdrawal, in_use: Sequence[Snapshot]) -> Withdrawal:
+    """Withdrawing a dated file says nothing of the days before it."""
+    target = withdrawal.source, withdrawal.target
+    dates = [each.as_of or date.min for each in in_use if (each.source, each.file) == target]
+    return replace(withdrawal, first_date=withdrawal.first_date or min(dates, default=None))
 
 
 def _misdated(store: Store, in_use: Sequence[Snapshot], lines: Mapping[str, Timeline]) -> set[str]:

@@ -5,7 +5,7 @@ Trades are cash, as ``{(book, id): (currency, notional)}``.
 
 import math
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 from itertools import combinations, pairwise
 from statistics import NormalDist
 
@@ -209,11 +209,21 @@ class Model:
         has_own = any(each.day == day and not each.early for each in earlier)
         is_late = day in self.valued and earlier and (has_own or day != today)
         if day not in self.signed and (asked or not is_late):
+            self._keep_waiting_for_its_weekday(day)
             early = seen < day and not asked
             self.live.deliver(Snapshot(name, file.feed, day, file.days[None], early))
             self._waiting = None
         else:
             self._waiting = name, file, day, seen
+
+    def _keep_waiting_for_its_weekday(self, day):
+        """Content that waited is not replaced by a later day's, though its own rates are late."""
+        if self._waiting:
+            name, file, after, seen = self._waiting
+            own = after + timedelta(3 if after.weekday() == 4 else 1)
+            if own < day:
+                trades = file.days[None]
+                self.live.deliver(Snapshot(name, file.feed, own, trades, seen < own, (after, seen)))
 
     def _date_waiting(self, asked):
         """Late rates may put a business day before the one that content has waited for."""
