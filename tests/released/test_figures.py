@@ -114,9 +114,10 @@ def test_what_the_release_stored_is_stale_by_its_method_version(
     last = before["date"].max()
     cli("backfill", "--from", last, "--to", last, "--project", tmp_path)
     after = api.sql(firm, project=tmp_path)
-    assert after.filter(after["date"] < last).equals(before.filter(before["date"] < last))
+    eve = before["date"].unique().sort()[-2]
+    assert after.filter(after["date"] < eve).equals(before.filter(before["date"] < eve))
     assert not after.equals(before)
     np.testing.assert_allclose(after["var"], before["var"], rtol=0.05)
     assert api.sql("from first_reported_var order by all", project=tmp_path).equals(first_reported)
     listed = api.sql("select distinct date from risks_not_in_var", project=tmp_path)
-    assert listed["date"].to_list() == [last]
+    assert sorted(listed["date"]) == [eve, last]

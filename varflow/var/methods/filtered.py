@@ -14,6 +14,8 @@ from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
 from varflow.core.caveats import Caveat
 from varflow.core.errors import nearest
 from varflow.market.market import Market
+from varflow.pricing.discounting import factors_of
+from varflow.products.claims.market_data import absolute_series
 from varflow.settings.var import FilteredOptions
 from varflow.var.attribution import losses_by_part, losses_by_series
 from varflow.var.curved_rows import CurvedRows
@@ -36,6 +38,7 @@ FEWEST_DAYS = 60
 ENOUGH_DAYS = 500
 # A day is left out for a book if series that carry more than this share of its risk have no return.
 MOST_RISK_MISSING = 0.2
+LARGEST_FALL = -0.999999
 
 
 def estimate(
@@ -167,17 +170,20 @@ class _Fit:
 
     @cached_property
     def scaled_moves(self) -> tuple[FloatMatrix, Floats]:
-        """Days by series: each return as a surprise at tomorrow's volatility, about tomorrow's
-        expected move. Then that move. A series with too few days keeps its returns."""
-        used, own = self.factors.used, self.factors.signals.by_series
-        returns, expected = self.replay.returns.T.copy(), np.zeros(self.replay.returns.shape[1])
-        past = returns[used]
+        """Days by series: returns at tomorrow's volatility, about tomorrow's expected move. Then
+        that move. What is scaled is the P&L of holding 1, so a lone series gets the same VaR
+        either way. A series with too few days keeps its returns."""
+        market, used = self.holdings.day.market, self.factors.used
+        moves = factors_of(market, self.replay.returns)[len(market.series) :]
+        past, expected = moves[used], np.zeros(len(moves))
         for rows, days in _alike(~self.replay.missing.T[used]):
-            if forecast := self._forecast(past, own, rows, days):
+            if forecast := self._forecast(past, self.factors.signals.by_series, rows, days):
                 volatility, expected[used[rows]] = forecast.over(self.horizon_days)
-                moves = forecast.surprises.T * volatility + expected[used[rows]]
-                returns[_cells(used[rows], days)] = moves.T
-        return returns.T, expected
+                scaled = forecast.surprises.T * volatility + expected[used[rows]]
+                moves[_cells(used[rows], days)] = scaled.T
+        is_relative = ~absolute_series(market)[:-1]
+        moves[is_relative] = np.log1p(np.maximum(moves[is_relative], LARGEST_FALL))
+        return moves.T, expected
 
     @cached_property
     def curved(self) -> CurvedRows:
