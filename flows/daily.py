@@ -18,12 +18,13 @@ from varflow.flows.runtime import dates
 from varflow.flows.runtime.announce import announce
 from varflow.flows.runtime.parameters import StageName, project_in, run_name
 from varflow.flows.runtime.stage_tasks import StageTasks, refusals_first
-from varflow.flows.runtime.summary import Summary, summarise
+from varflow.flows.runtime.summary import Summary, add_caught_up, summarise
 from varflow.project import Project
 from varflow.tasks.engine.chunks import record_failure
 from varflow.tasks.engine.graph import graph
 from varflow.tasks.engine.run import Request, Run
 from varflow.tasks.map_cash_flows import map_cash_flows, series_held
+from varflow.warehouse.connection import utc_now
 from varflow.warehouse.deliveries.quotes import in_words
 from varflow.warehouse.deliveries.standing import awaited
 from varflow.warehouse.readers.days import row_of
@@ -85,11 +86,15 @@ def _when_data_is_in(project: Project, day: date | None, force: list[StageName])
     due = day or _weekdays_before(today, schedule.lag_days)
     deadline = start + timedelta(minutes=schedule.wait_minutes)
     said: list[str] = []
+    warned: list[str] = []
+    began = utc_now()
     while True:
         left = (deadline - datetime.now(UTC)).total_seconds()
         # The lock is let go between tries, so that someone can put things right by hand.
         with run_lock(project):
             run = Run(project, Request(force=force, daily=True, due=due))
+            # A file is new only to the try that first sees it, and what that found still holds.
+            run.warnings, run.first_tried = warned, began
             tasks = StageTasks(run)
             try:
                 last = _read_inputs(run, tasks)
@@ -126,8 +131,9 @@ def _finish_scheduled(
     if last == due:
         return _finish(run, tasks, last, catch_up)
     # Earlier days are still caught up, but none of their figures may pass for this day's.
-    if catch_up:
-        tasks.compute(dates.since_last_run(run, last), graph().of_project(run.settings))
+    caught_up = dates.since_last_run(run, last) if catch_up else []
+    if caught_up:
+        tasks.compute(caught_up, graph().of_project(run.settings))
     if late:
         run.errors += [f"There are no rates for {due}, so it has no VaR.", *late]
         record_failure(run, map_cash_flows, [due], VarflowError(" ".join(run.errors)))
@@ -135,7 +141,9 @@ def _finish_scheduled(
         run.warnings.append(
             f"No source is due to quote {due}: as yet it is no business day, and has no VaR."
         )
-    return announce(run, summarise(run, []))
+    summary = summarise(run, [])
+    add_caught_up(summary, run, caught_up, due)
+    return announce(run, summary)
 
 
 def _weekdays_before(today: date, count: int) -> date:

@@ -89,8 +89,11 @@ def _run_day(store: Store, run: Run, sources: dict[str, PositionsSource]) -> Run
     is_signed = day in signed_days(store)
     replaces, days = request.last == day and not is_signed, quoted_days(store, settings)
     last = store.value("select max(date) from latest where stage = 'map_cash_flows'") or date.min
-    owed = standing.overdue(Snapshots(store, settings, days), day) if replaces else frozenset()
-    return RunDay(day, valued, replaces, is_signed, days, last, owed & valued)
+    snapshots = Snapshots(store, settings, days)
+    owed = standing.overdue(snapshots, day) & valued if replaces else frozenset()
+    before = max((each for each in days if each < day and each <= last), default=date.min)
+    was_owed = standing.overdue(snapshots, before)
+    return RunDay(day, valued, replaces, is_signed, days, last, owed, was_owed)
 
 
 def _actual_pnl(content: bytes, name: str, source: PnlSource) -> Values:

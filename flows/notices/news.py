@@ -16,7 +16,7 @@ from varflow.core.digest import digest
 from varflow.core.errors import listed
 from varflow.flows.notices.notice import Notice, notice
 from varflow.flows.notices.outbox import Outbox
-from varflow.flows.runtime.summary import describe_breach
+from varflow.flows.runtime.summary import describe_breach, describe_exceedance
 from varflow.settings.schedule import Event
 from varflow.sql import query
 from varflow.tasks.engine.run import Run
@@ -59,19 +59,11 @@ def _describe_unknown(row: Row) -> str:
     )
 
 
-def _describe_exceedance(row: Row) -> str:
-    return (
-        f"VaR exceeded on {row['date']}: {row['book']} lost {-row['pnl']:,.0f} "
-        f"{row['base_currency']}, against a {100 * row['confidence']:g}% {row['method']} VaR of "
-        f"{row['var']:,.0f}."
-    )
-
-
 # Each event's line, and the name of its rows in the webhook's payload.
 _KINDS: dict[Event, tuple[Callable[[Row], str], str]] = {
     "limit_breach": (describe_breach, "breaches"),
     "limit_unknown": (_describe_unknown, "limits"),
-    "exceedance": (_describe_exceedance, "exceedances"),
+    "exceedance": (describe_exceedance, "exceedances"),
 }
 
 

@@ -130,7 +130,7 @@ def check_coverage(run: Run, days: list[date], stages: Collection[Stage]) -> Non
         + ("they share trades." if later.positions else "it is later and has no rows.")
         for line in plan.snapshots.timelines.values()
         for earlier, later in line.replaced
-        if max(earlier.seen_at, later.seen_at) >= run.started or later.as_of == days[-1]
+        if max(earlier.seen_at, later.seen_at) >= run.first_tried or later.as_of == days[-1]
     ]
     if not plan.snapshots.on(days[-1]):
         message = (

@@ -6,6 +6,7 @@ from datetime import date
 from typing import Any
 
 from varflow.analysis.limit_terms import limited
+from varflow.analysis.measure import Measure
 from varflow.core.books import FIRM, depth, in_tree_order
 from varflow.core.errors import InputError, VarflowError
 from varflow.core.text_table import printable, table
@@ -103,6 +104,22 @@ def summarise(run: Run, days: Sequence[date], with_var: bool = True) -> Summary:
     return summary
 
 
+def add_caught_up(summary: Summary, run: Run, days: Sequence[date], due: date) -> None:
+    """For a run whose own day has no figures."""
+    if days and any(run.computed[stage.name] for stage in graph().every_day):
+        with run.reading() as store:
+            summary.warnings += _earlier_breaches(run, store, due)
+        summary.notes.append(_work_done(run, days))
+
+
+def describe_exceedance(row: Mapping[str, Any]) -> str:
+    return (
+        f"VaR exceeded on {row['date']}: {row['book']} lost {-row['pnl']:,.0f} "
+        f"{row['base_currency']}, against a {100 * row['confidence']:g}% {row['method']} VaR of "
+        f"{row['var']:,.0f}."
+    )
+
+
 def describe_breach(row: Mapping[str, Any]) -> str:
     return (
         f"Limit breached on {row['date']}: {limited(row)} {row['measure']} is {row['used']:,.0f} "
@@ -145,6 +162,16 @@ def _add_figures(summary: Summary, run: Run, store: Store, day: date) -> None:
             day=day,
         ).to_dicts(),
     )
+    headline = Measure.headline(run.settings)
+    exceeded = store.frame(
+        "from exceedances where exceeded and date = $day and method = $method "
+        "and confidence = $confidence order by pnl",
+        day=day,
+        method=headline.method,
+        confidence=headline.confidence,
+    ).to_dicts()
+    lines = [describe_exceedance(row) for row in exceeded if depth(row["book"]) <= 1]
+    summary.notes += _few(lines, "in the view exceedances")
     gaps = store.frame("from risks_not_in_var where date = $day order by kind", day=day)
     if said := left_out_of_var(gaps, FIRM):
         summary.notes.append(f"{said} See varflow var --show not-in-var.")

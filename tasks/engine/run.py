@@ -72,7 +72,8 @@ class Run:
     def __init__(self, project: Project, request: Request | None = None) -> None:
         self.project, self.settings, self.request = project, project.settings, request or Request()
         self.force = {graph().named(name) for name in self.request.force}
-        self.started = utc_now()
+        # A run that waits for its data is tried afresh each time.
+        self.started = self.first_tried = utc_now()
         self.workers: Workers = ThisProcess()
         # What the summary warns of, and what makes the run fail.
         self.warnings: list[str] = []

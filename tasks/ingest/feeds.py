@@ -14,6 +14,7 @@ import polars as pl
 from varflow.core.errors import InputError
 from varflow.settings.sources import Source
 from varflow.sources.download import is_url
+from varflow.sources.formats.endings import cut_cell
 from varflow.sql import query
 from varflow.tasks.ingest import versions
 from varflow.tasks.ingest.arrivals import Arrival, Arrivals, dated
@@ -194,7 +195,7 @@ class Feeds(Generic[S]):
         if is_known and not is_read_anew and not self._arrivals.forced:
             return
         content = arrival.read()
-        values = self._read(content, arrival.name, source)
+        values = self._read(self._less_cut_figure(arrival, content), arrival.name, source)
         self._run.warnings += values.notes
         name = self._run.project.archive(content)
         rows = values.rows.select(*KEY, *TERMS, sha256=pl.lit(name))
@@ -211,6 +212,31 @@ class Feeds(Generic[S]):
             rows = pl.concat([rows, nulls], how="diagonal")
         self._changes.append(rows.with_columns(feed=pl.lit(arrival.feed)))
         self._files.append(arrival.row(len(content), options) | values.publisher)
+
+    def _less_cut_figure(self, arrival: Arrival, content: bytes) -> bytes:
+        """Such a quote is taken not to have come, so that the day says so."""
+        if self._kind != "rates":
+            return content
+        if cut := cut_cell(content, lambda: self._before(arrival), counts_decimals=True):
+            self._run.warnings.append(
+                f'{arrival.name} stops inside its last figure, "{cut.decode()}", which is not '
+                "used. Get the file again; or if it is whole, end its last line."
+            )
+        return content[: len(content) - len(cut)]
+
+    def _before(self, arrival: Arrival) -> bytes:
+        """Its previous version, or else the file of its source whose name comes just before."""
+        earlier = [
+            row
+            for row in self._stored.values()
+            if row["source"] == arrival.source and row["file"] <= arrival.name
+            if row["sha256"] != arrival.sha256
+        ]
+        last = max(earlier, key=lambda row: row["file"], default=None)
+        try:
+            return self._run.project.archived(last["sha256"]).read_bytes() if last else b""
+        except OSError:
+            return b""
 
     def _absent(
         self, source: S, stored: dict[str, Any], old: pl.DataFrame, rows: pl.DataFrame

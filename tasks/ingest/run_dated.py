@@ -18,7 +18,7 @@ class RunDay:
     """For the sources that a daily run dates. ``valued`` are the files that the day already has.
 
     With ``replaces``, the day was asked for by its date and is not signed; ``owed`` are then the
-    files that were due on it and have not come.
+    files that were due on it and have not come. ``owed_before`` are those of the day before.
     """
 
     day: date
@@ -28,6 +28,7 @@ class RunDay:
     business_days: Sequence[date]
     last_valued: date
     owed: frozenset[tuple[str, str]]
+    owed_before: frozenset[tuple[str, str]]
 
     def is_waited_out_by(self, snapshot: Snapshot) -> bool:
         """Whether it came too late for this day, and no later day has been valued with it."""
@@ -104,6 +105,11 @@ class RunDatedIntake(PositionsIntake):
             read = early
         else:
             read = replace(read, as_of=run.day)
+            if (self._key, feed) in run.owed_before and run.day not in own:
+                self._run.warnings.append(
+                    f"{name} did not come for the day before, and is now taken as of {run.day}. If "
+                    f"it is the late file, get that of {run.day}: `varflow run --date {run.day}`."
+                )
         own = {day: each for day, each in own.items() if not run.is_waited_out_by(each)}
         self._put(arrival, own, [read], present)
         self._say_if_replaced(name, run)

@@ -26,7 +26,7 @@ STRESSES = pl.DataFrame(
     [
         ("firm", "crash", -500.0, None),
         ("firm", "rally", 300.0, None),
-        ("rates", "crash", -50.0, "No history: EUR.Z30."),
+        ("rates", "crash", -50.0, "Held still for lack of history: EUR.Z30."),
         ("rates", "rally", None, "It matches no series."),
     ],
     STRESS_RESULTS,

@@ -221,7 +221,7 @@ def test_worst_periods_do_not_overlap(history):
     [
         ("shocks = { USD.SE = -20 }", "Give a number and its unit"),
         ('shocks = { "USD.SE" = "-1,5%" }', "Give a number and its unit"),
-        ('shocks = { "USD.SE" = "1%", usd.se = "2%" }', "shocked twice"),
+        ('shocks = { "USD.SE" = "1%", usd.se = "2%" }', "given twice"),
         ("", "exactly one of"),
         ("from = 2020-03-09\nsigmas = 3", "exactly one of"),
         ("from = 2020-03-09\nto = 2020-03-01", "is before"),

@@ -391,3 +391,62 @@ def test_credit_exposure_can_take_a_long_run_or_an_implied_volatility(tmp_path):
     assert volatility("") > 0.3
     with pytest.raises(api.InputError, match="no implied volatility"):
         volatility('volatilities = { "USD.SE" = "GLD.C00" }')
+
+
+def test_a_book_fails_by_name_when_the_curve_in_its_role_has_stopped(tmp_path):
+    firm = Small(tmp_path, settings=SETTINGS)
+    for name, table in MARKET.items():
+        table.head(-30 if name == "sofr" else len(DAYS)).write_csv(tmp_path / f"rates/{name}.csv")
+    firm.write("positions/book.csv", POSITIONS.format(ten_years=4))
+    compute(firm, DAYS[-1])
+    failures = dict(firm.sql("select book, reason from book_failures"))
+    assert "no USD SOFR curve" in failures["swaps"] and "linkers" not in failures
+
+
+def test_overnight_rates_that_are_fractions_are_not_compounded(firm, tmp_path):
+    slipped = Small(tmp_path, settings=SETTINGS)
+    for name, table in MARKET.items():
+        table = table.with_columns(pl.col("rate") / 100) if name == "overnight" else table
+        table.write_csv(tmp_path / f"rates/{name}.csv")
+    slipped.write("positions/book.csv", POSITIONS.format(ten_years=4))
+    compute(slipped, DAYS[-1])
+    value = f"select pv from valuations where book = 'notes' and date = '{DAYS[-1]}'"
+    assert slipped.sql(value)[0][0] == approx(firm.sql(value)[0][0], rel=1e-3)
+    assert "in percent" in slipped.sql("select message from warnings")[0][0]
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        {"first": DAYS[-8], "last": DAYS[-1]},
+        {"shocks": {"USD.SE": "-20%"}, "others": "conditional"},
+        {"worst": 1},
+    ],
+)
+def test_a_move_of_the_whole_market_says_which_books_hold_numbers_still(risk_of, scenario):
+    text = """id,book,type,currency,notional,expiry,option,strike,volatility
+1,number,equity_option,USD,-1e8,3M,put,2700,30
+2,series,equity_option,USD,-1e8,3M,put,2700,VIX
+"""
+    notes = by_book(risk_of(text).stress(**scenario), "note")
+    assert "numbers are held still" in notes["number"] and notes["series"] is None
+
+
+def test_points_on_a_normal_volatility_are_explained(risk_of):
+    text = """\
+id,book,type,currency,notional,expiry,maturity,option,strike,volatility,volatility_type
+1,rates,swaption,USD,-1e8,1Y,6Y,call,4,0.7,normal
+2,shares,equity_option,USD,-1e8,3M,,put,2700,30,
+"""
+    notes = by_book(risk_of(text).stress(shocks={"volatility": "+10 points"}), "note")
+    assert "100 bp" in notes["rates"] and notes["shares"] is None
+
+
+def test_check_reads_a_file_onto_a_named_curve_as_a_run_would(firm, cli, tmp_path):
+    (tmp_path / "new.csv").write_text(
+        "date,1Y (%),5Y (%)\n2024-06-27,1.5,1.8\n2024-06-28,1.6,1.9\n"
+    )
+    given = "check", tmp_path / "new.csv", "--project", firm.folder, "--format", "csv", "--set"
+    assert "SOFR.Z05" in cli(*given, 'curve="sofr"').out
+    assert "190" in cli(*given, 'curve="BBB"').out
+    assert "is not a curve" in cli(*given, 'curve="SORF"').err

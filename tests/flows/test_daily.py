@@ -88,6 +88,31 @@ def test_a_scheduled_run_waits_for_a_late_file(current):
     assert (summary.days, summary.first) == (current.days[-1:], [])
 
 
+def test_what_a_run_finds_before_it_waits_is_still_said(current):
+    current.write_rates(current.days[:-1])
+    current.run()
+    current.edit("varflow.toml", "wait_minutes = 0", "wait_minutes = 0.1")
+    current.write("rates/amend.csv", f"date,EUR.XS\n{current.days[-5]},1.5\n")
+    with pytest.raises(RunFailed) as failure:
+        current.run(scheduled=True)
+    assert "amend.csv has 1 new value(s)" in failure.value.summary.text()
+
+
+def test_a_breach_on_a_day_that_is_caught_up_is_said_though_today_fails(current):
+    current.write_rates(current.days[:-1])
+    current.edit("varflow.toml", "[var]", '[[limits]]\nbook = "fx"\nlimit = 10\n[var]')
+    with pytest.raises(RunFailed) as failure:
+        current.run(scheduled=True)
+    assert f"Limit breached on {current.days[-2]}" in failure.value.summary.text()
+
+
+def test_a_run_says_that_its_day_lost_more_than_the_var(small):
+    small.quotes[small.days[-1]]["EUR.XS"] *= 0.97
+    small.write_rates()
+    small.run(-2)
+    assert f"VaR exceeded on {small.days[-1]}: fx lost" in small.run().text()
+
+
 def test_some_late_rates_are_filled_said_first_and_restated(current):
     day = current.days[-2]
     euro = current.quotes[day].pop("EUR.XS")

@@ -36,6 +36,11 @@ class TestDatedByTheRun:
         assert follow(desks, desks.state(97)[1]).status == 0
         assert desks.holds(97, 97) and desks.states() == ["complete"]
 
+    def test_a_file_that_may_be_the_late_one_is_said_to_be_taken_as_todays(self, desks):
+        night(desks, 98)
+        desks.deliver("eur.csv", eur=98)
+        assert "did not come for the day before" in night(desks, 99).said
+
     def test_a_run_of_the_date_says_that_it_took_them_as_a_correction(self, desks):
         desks.deliver("eur.csv", eur=5)
         assert "takes it as the positions of" in Steps(desks.folder).run(desks.days[97]).said
@@ -171,3 +176,52 @@ def test_a_run_says_how_many_books_it_does_not_show(desks):
     rows = "".join(f"{n},b{n},cash,EUR,{n + 1}\n" for n in range(13))
     desks.write("positions/all.csv", f"id,book,type,currency,notional\n{rows}")
     assert "and 3 smaller book(s)" in night(desks, 99).said
+
+
+def test_an_as_of_that_was_not_rolled_doubts_the_day_that_it_overwrites(desks):
+    desks.deliver("eur_{day}.csv", 98, True, eur=1000)
+    night(desks, 98)
+    name = f"eur_{desks.days[99]}.csv"
+    desks.deliver(name, 98, True, eur=5000)
+    night(desks, 99)
+    state, reasons = desks.state(98)
+    assert state == "provisional" and f"is named for {desks.days[99]}" in reasons
+    follow(desks, reasons.replace("FILE", f"positions/{name}"))
+    Steps(desks.folder).backfill(desks.days[98], desks.days[98])
+    assert desks.holds(98, 1000) and desks.state(98)[0] == "complete"
+
+
+@pytest.mark.parametrize("plain_is_last", [False, True])
+def test_a_plain_name_that_is_written_after_a_timed_one_doubts_the_day(desks, plain_is_last):
+    for name, size, second in (
+        ("eur_{day}_0900.csv", 100, 1),
+        ("eur_{day}.csv", 3000, 2 * plain_is_last),
+    ):
+        desks.deliver(name, 99, eur=size)
+        os.utime(desks.folder / "positions" / name.format(day=desks.days[99]), (1e9, 1e9 + second))
+    night(desks, 99)
+    assert desks.holds(99, 100)
+    assert ("came last" in desks.state(99)[1]) == plain_is_last
+
+
+def test_an_old_resend_that_is_refused_doubts_its_own_day_alone(desks):
+    for place in (97, 98, 99):
+        desks.deliver("eur_{day}.csv", place, eur=[1000, place])
+        if place == 99:
+            desks.deliver("eur_{day}_v2.csv", 97, eur=[1000, 5000])
+        night(desks, place)
+    assert desks.states() == ["provisional", "complete", "complete"]
+
+
+@pytest.mark.parametrize(("figure", "state"), [("1.0", "provisional"), ("1.08093", "complete")])
+def test_a_quote_that_is_cut_short_stands_in(desks, figure, state):
+    desks.deliver("eur.csv", eur=1000)
+    for quotes in desks.quotes.values():
+        quotes["EUR.XS"] = round(1.08 + (quotes["EUR.XS"] - 1.08) / 100, 5)
+    rows = [f"{day},{desks.quotes[day]['EUR.XS']:.5f}" for day in desks.days[:99]]
+    for place, end in (98, ""), (99, f"{desks.days[99]},1.3,{figure}"):
+        lines = [row.replace(",", ",1.3,") for row in rows]
+        desks.write("rates/own.csv", "\n".join(["date,GBP.XS,EUR.XS", *lines, end]))
+        said = Steps(desks.folder).run(desks.days[place]).said
+    assert desks.state(99)[0] == state
+    assert ("stops inside its last figure" in said) == (state == "provisional")

@@ -2,8 +2,8 @@
 
 Each moves nearly every figure of a firm that holds a short flow, a future or an option. Listing
 those figures as corrections would leave nothing pinned. So the cases are played under the release's
-rules, and every other digit is held. docs/upgrades.md says what each rule moves, and the test that
-is named beside it has the right value.
+rules, and every other digit is held. docs/operations.md says what each rule moves, and the test
+that is named beside it has the right value.
 """
 
 from dataclasses import replace
@@ -37,6 +37,7 @@ def put_back(patch):
     patch.setattr(curved_rows, "CURVED", 2e300)
     # test_shocks_reach_spreads_and_volatilities_in_every_form
     patch.setattr(stress, "moved_numbers", lambda day, shocks: None)
+    patch.setattr(stress, "_notes", lambda day, is_hit, note: [None] * len(day.books))
     patch.setattr(sensitivities, "_held_spreads", lambda day, portfolio: [])
     # test_what_the_release_stored_is_stale_by_its_method_version
     for stage in graph().stages:

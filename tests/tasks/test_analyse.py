@@ -179,14 +179,12 @@ def test_the_report_flow_analyses_only_where_that_is_needed(finished, priced):
     assert priced == finished.runs("analyse") == [finished.days[-5]]
 
 
-def test_a_released_warehouse_gives_a_stored_day_its_whole_report(tmp_path, report):
+def test_a_released_warehouse_gives_a_stored_day_its_analyses(tmp_path, report):
     project = Small(tmp_path)
     shutil.unpack_archive(Path(__file__).parents[1] / "warehouse" / "schema-2.zip", tmp_path)
-    assert report(project, 96).keys() >= ANALYSES
-    assert project.sql("select var_before, var from var_changes where book = 'fx'") == [
-        pytest.approx((project.fx_var(95), project.fx_var(96)))
-    ]
-    assert "left out" not in said(project, 96)
+    # The release's VaR of the day before is stale, so the change since then cannot be explained.
+    assert ANALYSES - report(project, 96).keys() == {"What changed"}
+    assert f"{project.days[95]} have changed since it was run. Run it again." in said(project, 96)
 
 
 def test_a_report_does_not_wait_for_a_run(finished):

@@ -14,8 +14,8 @@ from varflow.analysis.stress_moves import (
     shocks_of,
     sigma_rise,
 )
-from varflow.analysis.stress_numbers import MovedNumbers, moved_numbers, reaches_numbers
-from varflow.core.arrays import FloatMatrix, Floats
+from varflow.analysis.stress_numbers import holding_numbers, moved_numbers, reaches_numbers
+from varflow.core.arrays import Bools, FloatMatrix, Floats
 from varflow.core.caveats import Caveat
 from varflow.core.errors import InputError, first_few
 from varflow.core.series import SeriesKey
@@ -31,6 +31,8 @@ MAX_SERIES_NAMED = 4
 # Repricing an option in an unchanged market leaves less than this share of any real P&L.
 ROUNDING_ERROR = 1e-9
 _LACKS_HISTORY = "for lack of history"
+_HELD_STILL = "Spreads and volatilities that are numbers are held still."
+_IN_POINTS = "A point of a normal volatility is one of its own units: for a rate, 100 bp a year."
 
 
 def dates_needed(settings: AnalysisSettings) -> date | None:
@@ -61,21 +63,27 @@ def stress_results(day: RiskDay, scenarios: Sequence[StressScenario]) -> pl.Data
     returns: dict[int, Floats] = {}
     for index, scenario in enumerate(scenarios):
         if scenario.sigmas:
-            pnl[:, index] = _all_against(day, scenario.sigmas)
+            pnl[:, index], notes[:, index] = _all_against(day, scenario.sigmas), still_notes(day)
             continue
         try:
             moves, numbers = scenario_moves(day, scenario), moved_numbers(day, shocks_of(scenario))
         except InputError as error:
             notes[:, index] = str(error)
             continue
-        if numbers:
-            pnl[:, index], notes[:, index] = _with_numbers(day, numbers, moves.returns)
-            continue
-        returns[index] = moves.returns
+        said = []
         if scenario.first and (moves.remarks or not moves.given.all()):
-            notes[:, index] = [
-                replay_note(day, row, moves, scenario.others) for row in range(len(pnl))
-            ]
+            said.append([replay_note(day, row, moves, scenario.others) for row in range(len(pnl))])
+        if numbers:
+            moved = numbers.portfolio
+            jumps = (moved.values - day.portfolio.values)[:, np.newaxis]
+            pnl[:, index] = day.add_up(moved.revalue(moves.returns[np.newaxis]) + jumps)[:, 0]
+            said.append(_notes(day, numbers.held_still, _HELD_STILL))
+            said.append(_notes(day, numbers.in_points, _IN_POINTS))
+        else:
+            returns[index] = moves.returns
+            said += [still_notes(day)] if scenario.first or scenario.others == "conditional" else []
+        if said:
+            notes[:, index] = [joined(*own) for own in zip(*said, strict=True)]
     if returns:
         pnl[:, list(returns)] = day.revalue(np.array(list(returns.values())))
     return _rows(day, [scenario.name for scenario in scenarios], pnl, notes)
@@ -145,16 +153,21 @@ def replay_note(
     return " ".join(said) or None
 
 
-def _with_numbers(
-    day: RiskDay, numbers: MovedNumbers, returns: Floats
-) -> tuple[Floats, np.ndarray]:
-    """Each book's P&L and note."""
-    moved, today = numbers.portfolio, day.portfolio
-    pnl = moved.revalue(returns[np.newaxis]) + (moved.values - today.values)[:, np.newaxis]
-    still = np.bincount(today.group_of[numbers.held_still], minlength=len(today.groups))
-    note = "Spreads and volatilities that are numbers have no sigma, and are held still."
-    notes = np.array([None, note], object)[(day.tree.add_up(still.astype(float)) > 0).astype(int)]
-    return day.add_up(pnl)[:, 0], notes
+def still_notes(day: RiskDay) -> list[str | None]:
+    """By book, for a scenario that moves the whole market."""
+    return _notes(day, holding_numbers(day), _HELD_STILL)
+
+
+def joined(*notes: str | None) -> str | None:
+    return " ".join(filter(None, notes)) or None
+
+
+def _notes(day: RiskDay, is_hit: Bools, note: str) -> list[str | None]:
+    """By book: the note, if it has any of these trades."""
+    portfolio = day.portfolio
+    groups = portfolio.group_of[is_hit]
+    counts = np.bincount(groups[groups >= 0], minlength=len(portfolio.groups)).astype(float)
+    return [note if count else None for count in day.tree.add_up(counts)]
 
 
 def _market(key: SeriesKey) -> str:

@@ -18,10 +18,21 @@ _SPREAD, _VOLATILITY = "SPREAD", "VOLATILITY"
 
 @dataclass(frozen=True)
 class MovedNumbers:
-    """``held_still`` marks the trades that a shock names and cannot move."""
+    """``held_still`` marks the trades that a shock names and cannot move, and ``in_points`` those
+    whose normal volatility it moves by points that were more likely meant for lognormal ones."""
 
     portfolio: Portfolio
     held_still: Bools
+    in_points: Bools
+
+
+def holding_numbers(day: RiskDay) -> Bools:
+    """By trade: those with a spread or volatility that no series moves."""
+    netted = day.portfolio.netted
+    is_held = held_numbers.held_spreads(netted).copy()
+    if options := netted.options:
+        is_held[options.trades[options.terms.series == NONE]] = True
+    return is_held
 
 
 def reaches_numbers(day: RiskDay, key: str) -> bool:
@@ -41,7 +52,7 @@ def moved_numbers(day: RiskDay, shocks: Mapping[str, Move]) -> MovedNumbers | No
     if not shocks:
         return None
     netted, options = day.portfolio.netted, day.portfolio.netted.options
-    held_still = np.zeros(netted.linear.size, bool)
+    held_still, in_points = np.zeros((2, netted.linear.size), bool)
     if own := {key: move for key, move in shocks.items() if key.endswith(_SPREAD)}:
         is_held = held_numbers.held_spreads(netted)
         changes = np.zeros(len(is_held))
@@ -65,8 +76,9 @@ def moved_numbers(day: RiskDay, shocks: Mapping[str, Move]) -> MovedNumbers | No
                 terms.volatilities + _change(move, terms.volatilities, terms.point)
             )[these]
             held_still[options.trades[these]] = move.unit == "sigma"
+            in_points[options.trades[these & terms.is_normal]] = move.unit == "point"
         netted = held_numbers.with_volatilities(netted, volatilities)
-    return MovedNumbers(replace(day.portfolio, netted=netted), held_still)
+    return MovedNumbers(replace(day.portfolio, netted=netted), held_still, in_points)
 
 
 def _change(move: Move, levels: Floats, point: Floats | float) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from varflow.analysis.stress import replay_note
+from varflow.analysis.stress import joined, replay_note, still_notes
 from varflow.analysis.stress_moves import LARGEST_RETURN, past, replayed
 from varflow.core.arrays import FloatMatrix, Floats
 from varflow.core.errors import InputError
@@ -27,13 +27,17 @@ def worst_periods(day: RiskDay, count: int, days: int) -> pl.DataFrame:
         raise InputError(f"The history has {len(dates)} days of moves: too few for {days}.")
     moves = _running_sums(np.nan_to_num(history.returns[1:, columns]), days)
     pnl = day.revalue(np.where(history.without_price[days:, columns], -LARGEST_RETURN, moves))
+    still = still_notes(day)
     rows = [
         (
             book,
             dates[start],
             dates[start + days - 1],
             pnl[row, start],
-            replay_note(day, row, replayed(day, dates[start], dates[start + days - 1])),
+            joined(
+                replay_note(day, row, replayed(day, dates[start], dates[start + days - 1])),
+                still[row],
+            ),
         )
         for row, book in enumerate(day.books)
         for start in _worst_apart(pnl[row], count, days)

@@ -85,7 +85,7 @@ def command(
                 content, str(file), source_from(FileKind.rates, file, opening)
             )
             sources = [new := source_from(evident, file, given)]
-        shown = [preview(content, str(file), source) for source in sources]
+        shown = [preview(content, str(file), _known_to(opened, source)) for source in sources]
     except InputError as error:
         if advice := _advice(content, file, new, opened):
             # Alone on standard output, so that it can be added to a file as it is.
@@ -113,6 +113,15 @@ def command(
         warn(in_words(heeded(term_issues(pl.concat(held)), ignore)))
         if not is_listed and (advice := _advice(content, file, new, opened, only_if_it_maps=True)):
             say(f"To use more of its columns, paste this into {SETTINGS_FILE}:\n{advice}")
+
+
+def _known_to(project: "Project | None", source: "Source") -> "Source":
+    from varflow.settings.project import Settings
+
+    try:
+        return (project.settings if project else Settings()).as_its_own(source)
+    except ValueError as error:
+        raise InputError(str(error)) from None
 
 
 def _advice(

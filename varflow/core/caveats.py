@@ -7,6 +7,7 @@ from typing import Literal
 CaveatKind = Literal[
     "inactive_positions",
     "book_gone",
+    "curve_stopped",
     "no_fixing",
     "overnight_future",
     "wide_spread",

@@ -82,7 +82,7 @@ def vertex_levels(grid: QuoteGrid, max_stale_days: int) -> dict[str, tuple[Float
         spanned = _spanned(quotes)
         levels = np.where(spanned, np.where(np.isnan(held), zeros, held), np.nan)
         if curve == "gov":
-            is_short[currency] = np.isnan(zeros[:, _SHORT:]).all(axis=1)
+            is_short[currency] = np.asarray(np.isnan(zeros[:, _SHORT:]).all(axis=1))
             money_market[currency] = _Quotes(
                 VERTEX_YEARS[:_SHORT],
                 zeros[:, :_SHORT],

@@ -5,7 +5,7 @@ from collections import Counter
 from datetime import date
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, StringConstraints, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 
 from varflow.core.errors import nearest
 from varflow.settings.base import AnyCase, Currency, OneOrMore, SeriesName, SettingsTable
@@ -132,6 +132,13 @@ class Limit(SettingsTable):
         return self
 
 
+def _in_percent(volatilities: dict[str, float | str]) -> dict[str, float | str]:
+    for name, given in volatilities.items():
+        if isinstance(given, float) and not 1 <= given < 1000:
+            raise ValueError(f"{name} is {given:g}. Give percent a year, from 1 up: 20, not 0.2.")
+    return volatilities
+
+
 class CreditSettings(SettingsTable):
     paths: int = Field(2000, ge=100, le=1_000_000, multiple_of=2)
     confidence: Confidence = 0.95
@@ -141,7 +148,9 @@ class CreditSettings(SettingsTable):
     dataset: Annotated[Literal["daily", "monthly", "regulatory", "long_run"], AnyCase] | None = None
     # In percent a year, or as the series of an implied volatility.
     volatilities: Annotated[
-        dict[SeriesName, Annotated[float, Field(gt=0)] | SeriesName], BeforeValidator(_one_level)
+        dict[SeriesName, float | SeriesName],
+        BeforeValidator(_one_level),
+        AfterValidator(_in_percent),
     ] = {}
 
 

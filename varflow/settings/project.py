@@ -1,7 +1,7 @@
 """The whole of varflow.toml."""
 
 from datetime import date, datetime
-from typing import Any, Self
+from typing import Any, Self, TypeVar, cast
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -31,6 +31,9 @@ class RetentionSettings(SettingsTable):
     datasets: int | None = Field(None, ge=1)
     reports: int | None = Field(None, ge=1)
     contributions: int | None = Field(None, ge=1)
+
+
+S = TypeVar("S", bound=Source)
 
 
 class Settings(MarketSettings, AnalysisSettings):
@@ -92,6 +95,15 @@ class Settings(MarketSettings, AnalysisSettings):
     ) -> tuple[PositionsSource, ...]:
         known = {"spread_curves": spread_curves(info.data.get("curves", {}))}
         return tuple(source.model_copy(update=known) for source in sources)
+
+    def as_its_own(self, source: S) -> S:
+        """A source from elsewhere, as it would be read here. A ValueError says why it cannot be."""
+        if isinstance(source, RatesSource):
+            _check_curve(source, self.curves)
+            return cast(S, _knowing(source, self.series, self.curves))
+        if isinstance(source, PositionsSource):
+            return source.model_copy(update={"spread_curves": spread_curves(self.curves)})
+        return source
 
     @model_validator(mode="before")
     @classmethod

@@ -122,7 +122,10 @@ def other_series_used(settings: Settings) -> frozenset[str] | None:
             return None
         if isinstance(options, FilteredOptions):
             named = options.leading_series
-            used.update(LEADING_SERIES if named is None else named)
+            implied = [
+                key.name for key in settings.declared.values() if key.risk_class == "volatility"
+            ]
+            used.update([*LEADING_SERIES, *implied] if named is None else named)
     return frozenset(used)
 
 

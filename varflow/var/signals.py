@@ -18,6 +18,10 @@ TREND_SQUARED = 0.3
 RECENT_VARIANCE = 0.1
 CLOSED_TODAY = 0.17
 MARKET_VARIANCE = 0.15
+IMPLIED_RISE = 1.0
+
+# An implied volatility speaks for a series whose returns have at least this correlation with its.
+LEAST_CORRELATION = 0.5
 
 START_DAYS = 100  # their mean starts each average
 OUTLIER = 4.0  # standard deviations; a larger move counts as this much in signals and regressions
@@ -65,3 +69,16 @@ class Signals:
             return self
         kept = np.append(days, True)
         return replace(self, market=self.market[kept], leaders=self.leaders[:, kept])
+
+
+def implied_rises(returns: FloatMatrix, implied: FloatMatrix) -> FloatMatrix:
+    """For each series, as in ``Signals.by_series``: how far the implied volatility that goes with
+    it stands above its recent level. Both arguments are log returns, series by days."""
+    if len(implied) == 0:
+        return np.zeros((len(returns), returns.shape[1] + 1))
+    sizes = np.outer(*(np.linalg.norm(each, axis=1) for each in (returns, implied)))
+    correlations = np.abs(ratio(returns @ implied.T, sizes))
+    is_led = correlations.max(axis=1) >= LEAST_CORRELATION
+    levels = np.pad(implied.cumsum(axis=1), ((0, 0), (1, 0)))
+    rises = levels - RECENT.forecasts(levels[:, 1:], 0.0)
+    return IMPLIED_RISE * rises[correlations.argmax(axis=1)] * is_led[:, np.newaxis]

@@ -28,7 +28,7 @@ def doubts(snapshots: Snapshots, day: date, max_drop: float, timezone: str) -> l
     found: list[Doubt] = []
     for line in snapshots.timelines.values():
         for held in line.held(day):
-            found += _misdated(snapshots, line, held)
+            found += [*_misdated(snapshots, line, held), *_wrongly_replaced(line, held)]
             if _is_overdue(line, held, day):
                 is_refused = (line, held.feed.key) in refused_feeds
                 found.append(Doubt("stand_in", _stands_in(line, held, day, is_refused)))
@@ -142,7 +142,10 @@ def _stands_in(line: Timeline, held: Held, day: date, is_refused: bool) -> str:
             f"{held.feed.name} has no sound file for {day}, so its {what} of {held.as_of} stand in."
         )
     if line.source.as_of == "run":
-        late = f"If the file now holds that day's, use `varflow run --date {day}`. "
+        late = (
+            f"If the file now holds that day's, and no other has moved on to the next, use "
+            f"`varflow run --date {day}`. "
+        )
     else:
         late = ""
     return (
@@ -174,6 +177,26 @@ def _misdated(snapshots: Snapshots, line: Timeline, held: Held) -> Iterator[Doub
                 f"again with the date in its name. If that version had the wrong date, use: "
                 f"varflow withdraw {shlex.quote(file)} --from {day} --to {day} --reason TEXT --yes",
             )
+
+
+def _wrongly_replaced(line: Timeline, held: Held) -> Iterator[Doubt]:
+    """Where the order of two files' names may not be the order that the desk meant."""
+    day, used = held.as_of, {part.snapshot.snapshot for part in held.parts}
+    for loser, winner in line.replaced:
+        if winner.snapshot not in used or loser.digest == winner.digest:
+            continue
+        lost, won = (line.feed(each.file) for each in (loser, winner))
+        if lost.order[0] == day != won.order[0] not in line.dates_of(winner.file):
+            odd = f"{winner.file} is named for {won.order[0]}, but its `as_of` is {day}"
+        elif lost.order[0] == won.order[0] and not lost.is_timed and loser.seen_at > winner.seen_at:
+            odd = f"{loser.file} came last, but its name counts as earlier"
+        else:
+            continue
+        yield Doubt(
+            "doubted",
+            f"{odd}, so {winner.file} has replaced {loser.file}. Take out the one that is wrong: "
+            f"varflow withdraw FILE --from {day} --to {day} --reason TEXT --yes",
+        )
 
 
 def _partly_replaced(held: Held) -> Iterator[Doubt]:
@@ -220,6 +243,8 @@ def _is_needed(line: Timeline, refused: RefusedFile, day: date, since: date | No
         return day >= (since or day)
     if line.source.every == "once" or day < refused.as_of:
         return day == refused.as_of
+    if refused.is_resent:
+        return any(held.as_of == refused.as_of for held in line.held(day) if not held.is_flat)
     came = line.came.get(line.feed(refused.file).key, ())
     return not any(refused.as_of < each <= day for each in came)
 

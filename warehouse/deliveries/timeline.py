@@ -44,6 +44,7 @@ class Timeline:
         self.replaced: list[tuple[Snapshot, Snapshot]] = []
         self.came: dict[str, set[date]] = defaultdict(set)
         kept = [each for each in in_use if not self._is_withdrawn(each, each.as_of)]
+        self._in_use = in_use
         self._undated = [each for each in kept if each.as_of is None]
         self._dates: list[date] = []
         self._states: list[dict[str, Held]] = []
@@ -58,6 +59,9 @@ class Timeline:
 
     def feed(self, file: str) -> Feed:
         return feed_of(file, self.source.date_order)
+
+    def dates_of(self, file: str) -> set[date | None]:
+        return {each.as_of for each in self._in_use if each.file == file}
 
     def on(self, day: date) -> list[Snapshot]:
         dated = [part.snapshot for held in self.held(day) for part in held.parts]

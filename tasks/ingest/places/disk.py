@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from varflow.core.errors import InputError
 from varflow.sources.formats.files import read_file
 from varflow.tasks.ingest.arrivals import Arrival, Arrivals, Origin, refusing
 from varflow.warehouse import input_files
+from varflow.warehouse.connection import utc_now
 
 
 def on_disk(arrivals: Arrivals, origin: Origin) -> Iterator[Arrival]:
@@ -26,6 +27,9 @@ def on_disk(arrivals: Arrivals, origin: Origin) -> Iterator[Arrival]:
     most_seconds = project.settings.warehouse.wait_seconds if arrivals.run.request.online else 0
     stamps = {name: _stamp(path) for name, path in files.items()}
     growing = input_files.wait_while_growing(stamps, lambda name: _stamp(files[name]), most_seconds)
+    # Files that are found together are seen in the order in which they were written.
+    now, in_order = utc_now(), sorted(files, key=lambda name: (stamps[name] or (0, 0))[1])
+    seen_at = {name: now + timedelta(microseconds=n) for n, name in enumerate(in_order)}
     for name, path in files.items():
         try:
             seen = arrivals.seen[name] = input_files.look_at(path, arrivals.seen_before.get(name))
@@ -38,7 +42,7 @@ def on_disk(arrivals: Arrivals, origin: Origin) -> Iterator[Arrival]:
         read: Callable[[], bytes] = partial(_unchanged, name, seen.sha256, partial(read_file, path))
         if name in growing:
             read = refusing(f"{name} is still being written. Run again when it is whole.")
-        yield origin.arrival(name, seen.sha256, read, written_at=written)
+        yield origin.arrival(name, seen.sha256, read, written_at=written, seen_at=seen_at[name])
 
 
 def _stamp(path: Path) -> input_files.Stamp | None:

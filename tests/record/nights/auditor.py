@@ -142,6 +142,9 @@ class Auditor:
         if before in self.shown.states and before not in {*self._settled, *self.signed}:
             self._behind.add(day)
         wrong = differences(shown, expected)
+        if self._model.is_in_a_gap(day):
+            untested = (key for key in expected.keys() - shown.keys() if "tested" in key[0])
+            wrong = {key: wrong[key] for key in wrong.keys() - set(untested)}
         wrong_alone = {key: pair for key, pair in wrong.items() if key[0] not in OF_TWO_DAYS}
         if not wrong_alone:
             self._stood_in[day] = found.standing_in

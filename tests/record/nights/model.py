@@ -267,6 +267,15 @@ class Model:
                 found.open.append(f"{name} is bad")
         return found
 
+    def is_in_a_gap(self, day):
+        """Whether some series' move on the day spans three weekdays without a quote, or more."""
+        before = self.up_to(day)[-2]
+        for quotes in self.market.quotes.values():
+            last = max(each for each in quotes if each <= before).toordinal()
+            if sum(map(_is_weekday, range(last + 1, day.toordinal() + (day not in quotes)))) >= 3:
+                return True
+        return False
+
     def figures(self, day, trades):
         """The value and the 99% VaR of each book, by the definition."""
         days, found = self.up_to(day)[-WINDOW - 1 :], {}

@@ -113,6 +113,7 @@ def _borrowed_series(day: RiskDay) -> Bools:
         cells = slice(-ewma.days_needed(settings), None), history.column[name]
         is_unquoted = history.filled[cells] | np.isnan(history.levels[cells])
         is_others = is_unquoted & (np.nan_to_num(history.returns[cells]) != 0)
-        has_given_way = is_unquoted[-settings.datasets.max_stale_days - 1 :].all()
+        since_last_quote = np.logical_and.accumulate(is_unquoted[::-1])[::-1]
+        has_given_way = (is_others & since_last_quote).any()
         is_borrowed[day.dataset.column[name]] = has_given_way or is_others.mean() > _MOST_BORROWED
     return is_borrowed

@@ -83,7 +83,8 @@ def stand_in(
 
 
 def has_curve(market: Market, currency: str) -> bool:
-    return bool(_usual_curve(market, currency, "gov"))
+    roles = [market.curve_name(currency, role) for role in STANDARD_CURVES]
+    return any(CurveId(currency, name) in market.curves for name in (*roles, *STANDARD_CURVES))
 
 
 def curves_looked_for(market: Market, wanted: Wanted) -> set[str]:
@@ -105,6 +106,9 @@ def _find_curve(market: Market, wanted: Wanted) -> Curve | None:
         curve = market.curve(currency, named)
     if curve is None and named in (None, *STANDARD_CURVES) and _may_borrow(market, currency):
         lent = _usual_curve(market, market.base, named or default)
+        if lent is None and currency != market.base:
+            missing = _no_curve(market, market.base, None, default)
+            raise MissingData(f"{currency} has no curve, and cannot borrow one. {missing}")
         curve = lent and replace(lent, currency=currency, name=BORROWED)
     if curve is None:
         raise _no_curve(market, currency, named, default)
@@ -114,22 +118,37 @@ def _find_curve(market: Market, wanted: Wanted) -> Curve | None:
 def _usual_curve(market: Market, currency: str, default: str) -> Curve | None:
     """The curve in that role, or else the nearest thing to it that the currency has."""
     roles = sorted(STANDARD_CURVES, key=lambda role: role != default)
-    names = (name for role in roles for name in (market.curve_name(currency, role), role))
-    return next(filter(None, (market.curves.get(CurveId(currency, name)) for name in names)), None)
+    for name in (name for role in roles for name in (market.curve_name(currency, role), role)):
+        if curve := market.curves.get(CurveId(currency, name)):
+            return curve
+        if name not in STANDARD_CURVES and _has_stopped(market, currency, name):
+            raise _no_curve(market, currency, name, default)
+    return None
+
+
+def has_stopped(market: Market, wanted: Wanted) -> bool:
+    """Whether the curve that a row would have by default was there until lately."""
+    return wanted.default is not None and _has_stopped(market, wanted.currency, wanted.default)
+
+
+def _has_stopped(market: Market, currency: str, name: str | None = None) -> bool:
+    """That curve, or with no name all of the currency's."""
+    if (history := market.history) is None:
+        return False
+    own = [
+        column
+        for column, key in enumerate(map(history.key, history.series))
+        if key.years and key.currency == currency
+        if name is None or key.curves == (CurveId(currency, name),)
+    ]
+    is_missing = np.isnan(history.levels[-_DAYS_REMEMBERED:, own])
+    return bool(is_missing[-1].all() and not is_missing.all())
 
 
 def _may_borrow(market: Market, currency: str) -> bool:
     if not market.lends_base_curve or any(each.currency == currency for each in market.curves):
         return False
-    if (history := market.history) is None:
-        return True
-    own = [
-        column
-        for column, key in enumerate(map(history.key, history.series))
-        if key.years and key.currency == currency
-    ]
-    is_missing = np.isnan(history.levels[-_DAYS_REMEMBERED:, own])
-    return bool(is_missing.all() or not is_missing[-1].all())
+    return not _has_stopped(market, currency)
 
 
 def _check_name(market: Market, currency: str, name: str) -> None:
@@ -159,6 +178,8 @@ def _no_curve(market: Market, currency: str, named: str | None, default: str) ->
         remedy = "Leave `curve` blank to use the currency's other curve."
     else:
         remedy = f"Name {others[0]} in `curve`, or give it a role under [curves.{others[0]}]."
+    if name not in STANDARD_CURVES and any(each.startswith(f"{name}.S") for each in market.series):
+        remedy = "Its vertices are named with Z, whatever their quotes: rename those with S."
     if not (others or market.lends_base_curve or currency == market.base):
         remedy += f' Or discount on the {market.base} curve: [var] missing_curve = "base".'
     shortest, first, last = (yield_name(currency, years, name) for years in (1 / 12, 2, 30))

@@ -18,6 +18,7 @@ from varflow.products.terms.rows import Rows
 
 _BUSINESS_DAYS_A_MONTH = 23
 _DAYS_TO_SPARE = 10
+_TELLING_RATE = 0.005
 
 _NO_FIXING = Caveat(
     "no_fixing",
@@ -26,8 +27,8 @@ _NO_FIXING = Caveat(
 )
 _NO_OVERNIGHT_RATE = Caveat(
     "no_fixing",
-    "The curve's shortest rate stands in for past overnight rates. Load the overnight rate, such "
-    "as USD.R001, or give `fixing`",
+    "The curve's shortest rate stands in for past overnight rates. Load the overnight rate in "
+    "percent, such as USD.R001, or give `fixing`",
     "overnight",
 )
 
@@ -160,9 +161,18 @@ def _mean_overnight(
         earned = np.concatenate([[np.nan], history.levels[1:, column], [np.nan]])
         rates = np.where(np.isnan(rates), earned[rows] / 100, rates)
     is_missing, places = np.isnan(rates), np.maximum(today - 1 - starts, 0)
-    rates[is_missing] = past.rates(days[is_missing], np.zeros(is_missing.sum()))
+    shortest = past.rates(days, np.zeros(len(days)))
+    is_missing |= _look_like_fractions(rates, shortest)
+    rates[is_missing] = shortest[is_missing]
     means = np.cumsum(rates) / np.arange(1, len(days) + 1)
     return means[places], np.cumsum(is_missing)[places] == 0
+
+
+def _look_like_fractions(overnight: Floats, shortest: Floats) -> bool:
+    """0.0155 for 1.55%: about a hundredth of the curve's shortest rate, while that is not low."""
+    is_telling = (np.abs(shortest) > _TELLING_RATE) & ~np.isnan(overnight)
+    shares = overnight[is_telling] / shortest[is_telling]
+    return bool(is_telling.any() and 0.005 < np.median(shares) < 0.02)
 
 
 @dataclass(frozen=True)

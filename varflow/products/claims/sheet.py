@@ -17,6 +17,7 @@ from varflow.products.claims.discounters import (
     Wanted,
     curves_looked_for,
     find_discounter,
+    has_stopped,
     stand_in,
 )
 from varflow.products.claims.market_data import MissingData, find_series
@@ -281,9 +282,12 @@ class ClaimSheet:
             if reason:
                 self.fail(rows, coded.codes == code, reason)
             elif how := stand_in(self.market, wanted[code], self.discounters[number], any_curve):
-                self.stand_ins.append(
-                    StandIn(rows.trades[coded.codes == code], wanted[code].currency, how)
-                )
+                own, these = wanted[code], coded.codes == code
+                self.stand_ins.append(StandIn(rows.trades[these], own.currency, how))
+                if how == "sibling" and has_stopped(self.market, own):
+                    what = f"{own.currency} {own.default}"
+                    message = f"The {what} curve has stopped, and the other one stands in for it"
+                    self.warn(rows, these, Caveat("curve_stopped", message, what))
         return coded.by_row(np.array([number for number, _ in found], np.int64))
 
     def _find(self, wanted: Wanted) -> tuple[int, str | None]:

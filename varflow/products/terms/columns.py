@@ -83,7 +83,8 @@ def _own_series_check(name: str) -> Check:
     def is_wrong(rows: Rows) -> Bools:
         return rows.text(name + SERIES).each(lambda each: series_key(each or "").is_standard)
 
-    return Check(name, is_wrong, f"is a rate or a price. Declare a {name} under [series].")
+    problem = f"is a rate, a price or a curve's vertex. Name a {name} series, or a whole curve."
+    return Check(name, is_wrong, problem)
 
 
 def _amortisation_check(name: str) -> Check:

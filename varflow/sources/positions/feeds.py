@@ -28,6 +28,7 @@ class Feed(NamedTuple):
     name: str
     # Of two files, the later has the greater.
     order: tuple[date, str]
+    is_timed: bool
 
 
 @lru_cache(maxsize=100_000)
@@ -39,12 +40,13 @@ def feed_of(path: str, order: DateOrder | None = None) -> Feed:
     name = path
     for start, stop, _ in reversed(found):
         name = f"{name[:start]}\0{name[stop:]}"
+    as_written = name
     name = _TIME_AFTER_DATE.sub("", name)
     # The figures of a server's address are no time.
     start = server.end() if (server := _SERVER.match(name)) else 0
     name = name[:start] + _TIME_ALONE.sub("\0", name[start:]) if found else name
-    name = name.replace("\0", _PLACE)
-    return Feed(feed_key(name), name, (found[-1][2] if found else date.min, path))
+    is_timed, name = name != as_written, name.replace("\0", _PLACE)
+    return Feed(feed_key(name), name, (found[-1][2] if found else date.min, path), is_timed)
 
 
 def feed_key(name: str) -> str:

@@ -15,7 +15,8 @@ _COUNT_365 = {"AUD", "CAD", "GBP", "HKD", "ILS", "INR", "JPY", "KRW", "MYR", "NO
 _METALS = {"XAU": "GLD.C00", "XAG": "SLV.C00", "XPT": "PLA.C00"}
 _TENOR = re.compile(
     r"(\d{1,3}(?:[.,]\d{1,4})?)[ _-]?"
-    r"(?:(?P<weeks>w|wks?|weeks?)|(?P<months>m|mos?|mths?|months?)|y|yrs?|years?|年)",
+    r"(?:(?P<weeks>w|wks?|weeks?)|(?P<months>m|mos?|mths?|months?)|y|yrs?|years?|年)"
+    r"(?: ?[(\[]?(?:%|bps?)[)\]]?)?",
     re.ASCII,
 )
 

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
+from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints, ratio
 from varflow.core.caveats import Caveat
 from varflow.core.errors import nearest
 from varflow.market.market import Market
@@ -25,7 +25,7 @@ from varflow.var.holdings import Holdings
 from varflow.var.numerics.tail import tail_count
 from varflow.var.refusal import Refusal
 from varflow.var.replay import Replay, replay_latest
-from varflow.var.signals import Signals
+from varflow.var.signals import Signals, implied_rises
 
 # A few from each of the large markets, which close at different times of day.
 LEADING_SERIES = (
@@ -49,7 +49,7 @@ def estimate(
     factors = holdings.shared(options, lambda: _Factors.of(holdings, options, replay))
     fit = holdings.shared(
         (options, horizon_days),
-        lambda: _Fit(holdings, replay, factors, options.steady, horizon_days),
+        lambda: _Fit(holdings, replay, factors, options, horizon_days),
     )
 
     var, es, gain = np.zeros((3, len(replay.pnl)))
@@ -158,7 +158,7 @@ class _Fit:
     holdings: Holdings
     replay: Replay
     factors: _Factors
-    steady: bool
+    options: FilteredOptions
     horizon_days: int
 
     @cached_property
@@ -176,8 +176,9 @@ class _Fit:
         market, used = self.holdings.day.market, self.factors.used
         moves = factors_of(market, self.replay.returns)[len(market.series) :]
         past, expected = moves[used], np.zeros(len(moves))
+        signals = self.factors.signals.by_series + self._implied_rises()
         for rows, days in _alike(~self.replay.missing.T[used]):
-            if forecast := self._forecast(past, self.factors.signals.by_series, rows, days):
+            if forecast := self._forecast(past, signals, rows, days):
                 volatility, expected[used[rows]] = forecast.over(self.horizon_days)
                 scaled = forecast.surprises.T * volatility + expected[used[rows]]
                 moves[_cells(used[rows], days)] = scaled.T
@@ -189,13 +190,28 @@ class _Fit:
     def curved(self) -> CurvedRows:
         return CurvedRows.of(self.holdings, self.scaled_moves[0])
 
+    def _implied_rises(self) -> FloatMatrix:
+        """Those of the whole market count, so that no book's VaR depends on what others hold."""
+        market, used, returns = (
+            self.holdings.day.market,
+            self.factors.used,
+            self.replay.daily_returns,
+        )
+        is_implied = np.array([key.risk_class == "volatility" for key in market.keys])
+        named = self.options.leading_series
+        columns = np.flatnonzero(is_implied & (named is None or np.isin(market.series, named)))
+        # A change in points counts as a share of today's level.
+        points = np.where(absolute_series(market)[columns], market.levels[columns], 1.0)
+        implied = ratio(returns.T[columns], points[:, np.newaxis])
+        return implied_rises(returns.T[used] * ~is_implied[used, np.newaxis], implied)
+
     def _forecast(
         self, pnl: FloatMatrix, own: FloatMatrix, rows: Ints, days: Bools
     ) -> PnlForecast | None:
         if days.sum() < FEWEST_DAYS:
             return None
         signal, signals = own[_cells(rows, np.append(days, True))], self.factors.signals.on(days)
-        return PnlForecast.fit(pnl[_cells(rows, days)], signal, signals, self.steady)
+        return PnlForecast.fit(pnl[_cells(rows, days)], signal, signals, self.options.steady)
 
     @cached_property
     def weights(self) -> FloatMatrix:
