@@ -18,6 +18,7 @@ BENCHMARKS = (
     "million_trades",
     "historical_var",
     "option_monte_carlo",
+    "formula_products",
     "covariance",
     "dataset_files",
     "backfill",

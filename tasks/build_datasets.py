@@ -139,6 +139,7 @@ build_datasets = DatedStage(
     settings=[
         "series",
         "curves",
+        "surfaces",
         "baskets",
         "datasets.window",
         "datasets.daily_decay",

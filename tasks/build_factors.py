@@ -292,6 +292,7 @@ build_factors = InputStage(
         "quality",
         "series",
         "curves",
+        "surfaces",
         "baskets",
         "futures",
         "overrides",

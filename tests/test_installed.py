@@ -118,7 +118,7 @@ def test_every_imported_package_is_declared(folders, lines):
     declared = {canonicalize_name(Requirement(line).name) for line in lines}
     ours = {"varflow"}
     if "tests" in folders:
-        ours |= {"benchmarks", *(path.stem for path in (CHECKOUT / "tests").iterdir())}
+        ours |= {"benchmarks", "tests", *(path.stem for path in (CHECKOUT / "tests").iterdir())}
     providers = packages_distributions()
     undeclared = {
         name: path

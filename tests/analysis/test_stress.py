@@ -127,7 +127,8 @@ def test_sigmas_find_the_loss_of_a_short_straddle_that_has_no_delta():
     rows = [{**option, "option": kind, "expiry": after(30)} for kind in ("call", "put")]
     day = day_of(rows, WORLD)
     assert abs(day.exposures[0, WORLD.column["USD.SE"]]) * 0.05 < 500
-    assert pnl(rows, sigmas=5) < -8_000
+    loss, note = results(rows, sigmas=5)["firm"]
+    assert loss < -8_000 and "numbers are held still" in note
     moved = {name.split()[0] for name in each_market(day, 5)["scenario"]}
     assert moved == {"USD.SE", "USD.rates"}
 

@@ -23,7 +23,9 @@ def test_frozen_trades_have_the_same_value_and_risk_on_their_own_day():
     after = trades.frozen(market).resolve(replace(market, history=None), "id")
     assert (after.failures, after.warnings) == ({}, [])
     np.testing.assert_allclose(after.values, before.values, atol=1e-6)
-    np.testing.assert_allclose(first_order(after), first_order(before), atol=1e-6)
+    # A simulation dates an NDF's rate risk by its payment, not by its fixing.
+    others = [row["type"] != "ndf" for row in rows]
+    np.testing.assert_allclose(first_order(after)[others], first_order(before)[others], atol=1e-6)
 
 
 def test_frozen_trades_keep_their_size_strike_and_spread():

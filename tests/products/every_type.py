@@ -1,5 +1,7 @@
 """One or more rows of every type, between them using every feature."""
 
+import re
+
 OPTION = {"option": "call", "volatility": 20}
 SEASONED = {"start": "2022-03-15", "maturity": "2031-03-15", "notional": 1e6}
 EUR_USD = {"currency": "EUR", "notional": 1e6, "currency2": "USD"}
@@ -7,6 +9,10 @@ FLOATER = {"type": "frn", "fixing": 5.1, **SEASONED}
 SWAP = {"type": "swap", "rate": 4, "fixing": 5.1, "frequency2": 4, **SEASONED}
 CAP = {"strike": 4.2, "fixing": 5.1, "frequency": 4, **SEASONED}
 SWAPTION = {"type": "swaption", "notional": 1e6, "expiry": "1Y", "maturity": "6Y", "strike": 4.3}
+CDS = {"type": "cds", "notional": 1e7, "maturity": "2029-06-20", "rate": 1}
+CALLABLE = {"type": "bond", "rate": 5, "call_date": "2026-03-15", **SEASONED}
+AMERICAN = {"exercise": "american", "expiry": "9M", "option": "put", "volatility": "SPX.VOL"}
+NDF = {"type": "ndf", **EUR_USD, "strike": 1.09}
 ROWS = {
     "cash": {"type": "cash", "currency": "GBP", "notional": 1e6},
     "cashflow": {"type": "cashflow", "currency": "EUR", "notional": 1e6, "maturity": "40Y"},
@@ -139,7 +145,65 @@ ROWS = {
     },
     "cap": {"type": "cap", "volatility": "SPX.VOL", **CAP},
     "floor": {"type": "floor", "volatility": 0.9, "volatility_type": "normal", **CAP},
+    "linker": {"type": "inflation_bond", "rate": 1.5, "index_ratio": 1.2, **SEASONED},
+    "inflation swap": {"type": "inflation_swap", "rate": 2.4, "index_ratio": 1.1, **SEASONED},
+    "forward inflation swap": {"type": "inflation_swap", "rate": 2.4, **SEASONED, "start": "2Y"},
+    "cds": {**CDS, "spread": 220, "recovery": 25},
+    "cds on a curve": {**CDS, "spread": "IG", "maturity": "2027-12-20"},
+    "index cds at a price": {**CDS, "rate": 5, "spread": "USD.HY", "price": 104},
+    "callable": {**CALLABLE, "volatility": 0.9, "spread": 80},
+    "callable on a curve": {**CALLABLE, "volatility": "USD.NVOL", "spread": "IG"},
+    "callable at a price": {**CALLABLE, "currency": "EUR", "volatility": 0.7, "price": 101},
+    "american put": {**AMERICAN, "type": "equity_option", "quantity": 200, "strike": 5600},
+    "american call": {
+        **AMERICAN,
+        **OPTION,
+        "type": "commodity_option",
+        "quantity": -1e4,
+        "underlying": "WTI.C00",
+        "strike": 72,
+    },
+    "option on a surface": {
+        **OPTION,
+        "type": "equity_option",
+        "quantity": 200,
+        "expiry": "5M",
+        "strike": 5300,
+        "volatility": "SPX",
+    },
+    "total return swap": {
+        **SEASONED,
+        "type": "total_return_swap",
+        "price": 5200,
+        "fixing": 5.1,
+        "margin": 40,
+    },
+    "ndf": {**NDF, "expiry": "2024-12-16", "maturity": "2024-12-18"},
+    "fixed ndf": {**NDF, "expiry": "2024-06-27", "maturity": "2024-12-18", "fixing": 1.08},
+    "pool by its figures": {
+        "type": "sensitivity",
+        "notional": 1e6,
+        "duration": 5.5,
+        "convexity": -150,
+        "spread_duration": 6,
+        "spread": "IG",
+    },
+    "exotic by its figures": {
+        "type": "sensitivity",
+        "currency": "EUR",
+        "notional": 5e4,
+        "maturity": "3Y",
+        "pv01": -80,
+        "underlying": "EUR.SE",
+        "delta": 4e5,
+        "gamma": -3e4,
+        "vega": 2e3,
+        "volatility": "SPX.VOL",
+    },
     "exposure": {"type": "exposure", "notional": 1e6, "underlying": "EUR.Z05"},
     "spread exposure": {"type": "exposure", "notional": -500, "underlying": "USD.BBB"},
 }
 EVERY_TYPE = [{"id": name, **row} for name, row in ROWS.items()]
+# Their greeks are differences, and some of their prices are sums over a grid.
+BY_FORMULA = [name for name in ROWS if re.search("cds|callable|american|surface", name)]
+BY_FIGURES = [name for name in ROWS if name.endswith("by its figures")]

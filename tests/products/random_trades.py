@@ -48,6 +48,18 @@ CHOICES = {
     "volatility": (18.0, "SPX.VOL"),
     "first_coupon": ("2025-03-15",),
     "ex_coupon_days": (7.0,),
+    "call_date": ("2023-01-01", "2026-03-15"),
+    "call_price": (102.0,),
+    "mean_reversion": (8.0,),
+    "index_ratio": (1.25,),
+    "recovery": (25.0,),
+    "duration": (0.2, 6.3, -2.0),
+    "convexity": (-120.0, 50.0),
+    "spread_duration": (4.4,),
+    "pv01": (-350.0,),
+    "delta": (6e5,),
+    "gamma": (-2e4,),
+    "vega": (1500.0,),
 }
 MARKET = with_history(market_of(LEVELS))
 _TRIES = 3000
@@ -86,5 +98,5 @@ def random_trades(name, count=6):
 
 
 def scaled(row, factor):
-    sizes = {"notional", "notional2", "quantity"} & row.keys()
+    sizes = {"notional", "notional2", "quantity", "pv01", "delta", "gamma", "vega"} & row.keys()
     return row | {name: row[name] * factor for name in sizes}

@@ -6,15 +6,25 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from varflow.core.series import earned_name, series_key, vertices
+from varflow.core.series import NamedCurve, curve_keys, earned_name, series_key, vertices
 from varflow.market.history import History
 from varflow.market.market import Market
 from varflow.pricing.trades import Trades
 from varflow.products.schema import COLUMNS, POSITIONS
 from varflow.products.validation import problems
+from varflow.settings.surfaces import SurfacePoint
 
 TODAY = date(2024, 6, 28)
+CURVES = {"TIPS": {"currency": "USD", "kind": "real"}, "IG": {"currency": "USD", "kind": "spread"}}
+SMILE = [
+    {"series": "SPX.V1", "expiry": "1M", "moneyness": 0.9},
+    {"series": "SPX.V2", "expiry": "1M", "moneyness": 1.1},
+    {"series": "SPX.V3", "expiry": "1Y", "moneyness": 0.9},
+    {"series": "SPX.V4", "expiry": "1Y", "moneyness": 1.1},
+]
 DECLARED = {
+    **curve_keys(NamedCurve(name, **terms) for name, terms in CURVES.items()),
+    **{f"SPX.V{n}": series_key(f"SPX.V{n}").declared_as("volatility", "USD") for n in range(1, 5)},
     "ACME.EQ": series_key("ACME.EQ").declared_as("equity", "USD"),
     "SPX.VOL": series_key("SPX.VOL").declared_as("volatility", "USD"),
     "USD.NVOL": series_key("USD.NVOL").declared_as("volatility", "USD", returns="absolute"),
@@ -54,12 +64,24 @@ LEVELS = {
     "USD.HY": 350.0,
     "GAS.C00": 2.5,
     "GAS.C06": 3.4,
+    "TIPS.Z02": 2.3,
+    "TIPS.Z05": 2.0,
+    "TIPS.Z10": 2.05,
+    "TIPS.Z30": 2.25,
+    "IG.Z02": 40.0,
+    "IG.Z05": 60.0,
+    "IG.Z10": 95.0,
+    "SPX.V1": 22.0,
+    "SPX.V2": 11.0,
+    "SPX.V3": 19.0,
+    "SPX.V4": 14.0,
 }
 
 
 def market_of(levels=LEVELS, day=TODAY, base="USD", **more):
     names = tuple(sorted(levels))
     values = np.array([levels[name] for name in names], float)
+    more.setdefault("surfaces", {"SPX": [SurfacePoint(**point) for point in SMILE]})
     return Market(day, base, names, values, more.pop("declared", DECLARED), **more)
 
 

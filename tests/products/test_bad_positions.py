@@ -54,7 +54,7 @@ CASH = {"type": "cash", "notional": 1, "book": "sound"}
         ("swaption", {"strike": -0.2}, 'strike "-0.2" is not above zero, as a lognormal'),
         ("swaption", {"start": "6M"}, 'start "6M" is before `expiry`.'),
         ("currency swap", {"rate2": 4, "fixing": None}, 'margin "15" belongs to no floating leg.'),
-        ("bond", {"spread": "USD.S05"}, 'spread "USD.S05" is a rate or a price.'),
+        ("bond", {"spread": "USD.S05"}, 'spread "USD.S05" is a rate, a price or a curve'),
         ("stock", {"underlying": "EUR.XS"}, 'underlying "EUR.XS" is a yield or an exchange rate'),
         ("stock", {"beta": 1.2}, 'beta "1.2" needs `notional`'),
         (

@@ -1,4 +1,4 @@
-"""docs/positions.md and the stored table, held to the code."""
+"""The pages on positions and products, and the stored table, held to the code."""
 
 import re
 from pathlib import Path
@@ -15,7 +15,8 @@ from varflow.settings.sources import PositionsSource
 from varflow.sources.positions.read import read_positions
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGE = (ROOT / "docs/positions.md").read_text(encoding="utf-8")
+PAGES = [ROOT / "docs/positions.md", *sorted(ROOT.glob("docs/products/*.md"))]
+PAGE = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
 
 
 def test_every_type_has_an_example_that_loads_and_has_a_value_and_risk():
@@ -33,7 +34,7 @@ def test_every_type_has_an_example_that_loads_and_has_a_value_and_risk():
 
 def test_the_table_of_types_lists_the_columns_that_each_needs():
     for name, product in PRODUCTS.items():
-        (cell,) = re.findall(rf"^\| `{name}` \| (.*?) \|", PAGE, re.MULTILINE)
+        (cell,) = re.findall(rf"^\| `{name}` \| (`.*?) \|.*\|$", PAGE, re.MULTILINE)
         assert cell.replace("`", "").split(", ") == list(product.needs)
 
 

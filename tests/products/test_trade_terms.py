@@ -43,10 +43,12 @@ def without(*prefixes):
 
 
 @pytest.mark.parametrize("row", EVERY_TYPE, ids=lambda row: row["id"])
-def test_only_bonds_and_cashflows_default_to_the_government_curve(row):
+def test_only_holdings_default_to_the_government_curve(row):
     if "curve" not in row:
         letters = {name[4:6] for name in exposed(resolved([row]))} & {"Z0", "S0"}
-        assert letters <= {"Z0" if row["type"] in ("bond", "cashflow", "exposure") else "S0"}
+        assert letters <= {
+            "Z0" if row["type"] in ("bond", "cashflow", "exposure", "sensitivity") else "S0"
+        }
 
 
 def test_a_default_curve_falls_back_on_the_other():
@@ -298,3 +300,14 @@ def test_groups_are_books_ids_or_counterparties():
     ]:
         portfolio = resolved(rows, by=by)
         assert (portfolio.groups, list(portfolio.values)) == (groups, values)
+
+
+def test_a_curve_that_has_stopped_is_warned_of_where_the_other_stands_in():
+    past = with_history(market_of()).history
+    is_swap = np.array([name.startswith("USD.S") and name != "USD.SE" for name in past.series])
+    past.levels[-20:, is_swap] = np.nan
+    levels = {name: LEVELS[name] for name in np.array(past.series)[~is_swap].tolist()}
+    swap = {"type": "swap", "notional": 1e6, "start": "0D", "maturity": "5Y", "rate": 4}
+    assert resolved([swap], market_of(levels)).warnings == []
+    [warning] = resolved([swap], market_of(levels, history=past)).warnings
+    assert warning.kind == "curve_stopped" and "USD swap curve has stopped" in str(warning)

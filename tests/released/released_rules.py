@@ -13,7 +13,7 @@ import numpy as np
 from varflow.analysis import sensitivities, stress
 from varflow.conventions.dates import add_months
 from varflow.mapping import exposures, weights
-from varflow.pricing import option_revaluation, portfolio
+from varflow.pricing import option_revaluation, options
 from varflow.products import bonds, commodities, equities
 from varflow.products.claims.sheet import ForwardContract
 from varflow.products.money_market import accruals_between
@@ -31,7 +31,7 @@ def put_back(patch):
     for name, resolve in _DISCOUNTED_FUTURES.items():
         patch.setitem(PRODUCTS, name, replace(PRODUCTS[name], resolve=resolve))
     # test_a_conversion_has_no_risk_over_ten_days
-    patch.setattr(portfolio, "option_revaluer", _with_carry)
+    patch.setattr(options, "option_revaluer", _with_carry)
     # test_a_sold_put_loses_what_it_does_at_the_indexs_own_filtered_move
     patch.setattr(curved_rows, "STRAIGHT", 1e300)
     patch.setattr(curved_rows, "CURVED", 2e300)
@@ -51,7 +51,7 @@ def _short_flows_whole(*arguments):
 
 
 def _with_carry(*arguments):
-    return option_revaluation.option_revaluer(*arguments[:5])
+    return option_revaluation.option_revaluer(*arguments[:4], arguments[4]._replace(carry=True))
 
 
 def _rate_future(rows, sheet):

@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 from products.every_type import ROWS
 from products.random_trades import random_trades, scaled
-from products.setups import DECLARED, LEVELS, TODAY, positions_of
+from products.setups import CURVES, DECLARED, LEVELS, SMILE, TODAY, positions_of
 from var.worlds import history_of
 
 from varflow.analysis.not_in_var.listing import risks_not_in_var
@@ -28,7 +28,9 @@ from varflow.var.risk_day import RiskDay
 SERIES = {
     name: {"kind": key.risk_class, "currency": key.currency, "returns": key.returns}
     for name, key in DECLARED.items()
+    if not key.named
 }
+MARKET = {"series": SERIES, "curves": CURVES, "surfaces": {"SPX": {"points": SMILE}}}
 VARIANTS = {
     "greeks": {"method": "monte_carlo", "valuation": "delta_gamma_theta", "scenarios": 512},
     "steady": {"method": "filtered", "steady": True},
@@ -53,12 +55,12 @@ def history():
         size = key.years * 6e-4 if key.years else 0.01 * (level if key.returns == "absolute" else 1)
         shocks = 0.9 * shared + 0.4 * random.standard_normal(days)
         returns[name] = size * shocks * np.linspace(0.7, 1.5, days)
-    return history_of(returns, LEVELS, Settings(series=SERIES), TODAY)
+    return history_of(returns, LEVELS, Settings(**MARKET), TODAY)
 
 
 def day_of(books, **var):
     rows = [{"book": book, **row} for book, own in books.items() for row in own]
-    settings = Settings(series=SERIES, var=EVERY_METHOD | var)
+    settings = Settings(**MARKET, var=EVERY_METHOD | var)
     day = RiskDay.from_history(Trades(positions_of(*rows)), history(), settings)
     assert day.failures == {}
     return day
@@ -96,7 +98,8 @@ def test_opposites_cancel_size_scales_and_splitting_or_renaming_changes_nothing(
         def twin(top, plain=plain):
             return figures[plain.replace("plain", top)]
 
-        assert not twin("flat").any(), plain
+        # A lattice's rounding depends on a bond's place in the batch, and gamma magnifies it.
+        assert np.abs(twin("flat")).max() <= 1e-2 * noise * (name == "bond"), plain
         np.testing.assert_allclose(twin("twice"), 2 * own, atol=2 * noise, err_msg=plain)
         np.testing.assert_allclose(twin("split"), own, atol=noise, err_msg=plain)
         np.testing.assert_allclose(twin("Zé/other name"), own, atol=noise, err_msg=plain)
@@ -193,7 +196,8 @@ def test_on_linear_books_the_rates_map_agrees_with_monte_carlo():
     }
     for name, product in PRODUCTS.items():
         if "volatility" not in product.needs:
-            books |= {f"{name}/{place}": [row] for place, row in enumerate(trades_of(name))}
+            rows = [row for row in trades_of(name) if not {"gamma", "call_date"} & row.keys()]
+            books |= {f"{name}/{place}": [row] for place, row in enumerate(rows)}
     books |= {f"short/{book}": [scaled(row, -1)] for book, (row,) in books.items()}
     var = {"methods": ["parametric", "monte_carlo"], "monte_carlo": {"scenarios": 32_768}}
     figures = figures_of(books, mapping="rates", horizon_days=[1], **var)
@@ -207,6 +211,7 @@ def test_on_linear_books_the_rates_map_agrees_with_monte_carlo():
 TERMS = {
     *("notional", "notional2", "quantity", "rate", "rate2", "margin", "margin2", "strike"),
     *("amortisation", "conversion_factor", "leverage", "fixing", "fixing2"),
+    *("call_price", "duration", "convexity", "spread_duration", "pv01", "delta", "gamma", "vega"),
 }
 COUNTS = {"frequency", "frequency2", "index_years", "ex_coupon_days"}
 LISTED_AS = {"spread": "spread", "volatility": "volatility", "beta": "specific"}

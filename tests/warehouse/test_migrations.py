@@ -19,4 +19,5 @@ def test_a_released_project_opens_whole_and_runs_on(stored, tmp_path, prefect_ap
     assert cli("explain", "--project", tmp_path).status == 0
     assert project.run().days == project.days[98:]
     assert project.var("fx") == pytest.approx(expected)
-    assert project.runs("compute_var") == project.days[95:]
+    # The release's last VaR is stale, and is restated so that the next day can be tested on it.
+    assert project.runs("compute_var") == [*project.days[95:98], *project.days[97:]]

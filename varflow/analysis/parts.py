@@ -15,7 +15,7 @@ from varflow.core.coded import Coded
 from varflow.core.errors import InputError, nearest
 from varflow.core.text import name_key
 from varflow.pricing.portfolio import Portfolio
-from varflow.products.claims.sheet import NONE
+from varflow.products.claims.levels import NONE
 from varflow.products.labels import label_names, label_values
 from varflow.var.risk_day import RiskDay, book_row
 

@@ -8,9 +8,9 @@ import polars as pl
 from varflow.core.arrays import FloatMatrix, Floats
 from varflow.core.books import FIRM
 from varflow.core.series import SeriesKey
-from varflow.pricing.held_numbers import held_spreads, spread_slopes
+from varflow.pricing import held_numbers
 from varflow.pricing.portfolio import Portfolio
-from varflow.products.claims.sheet import NONE
+from varflow.products.claims.levels import NONE
 from varflow.var.risk_day import RiskDay, book_row
 
 # Prices move by a hundredth of a percent, and rates and spreads by a basis point.
@@ -46,6 +46,7 @@ class _Differences:
         rise, fall = np.split(pnl[1:] - pnl[0], 2)
         first, second = (rise - fall) / 2, rise + fall
         noise = ROUNDING * np.abs(first).max()
+        first = np.where(np.abs(first) > noise / 100, first, 0.0)
         return cls(first, np.where(np.abs(second) > noise, second, 0.0))
 
 
@@ -90,11 +91,12 @@ def _by_series(portfolio: Portfolio, keys: list[SeriesKey]) -> list[Sensitivity]
 
 def _held_spreads(day: RiskDay, portfolio: Portfolio) -> list[Sensitivity]:
     """The cs01 of the spreads that are numbers, by currency."""
-    is_held = held_spreads(portfolio.netted) & (portfolio.group_of != NONE)
-    if not is_held.any():
+    spreads = held_numbers.numbers(portfolio.netted, "spread")
+    if not (is_held := spreads.is_held & (portfolio.group_of[spreads.trades] != NONE)).any():
         return []
-    trades = day.positions.select("currency", slope=pl.Series(spread_slopes(portfolio.netted)))
-    totals = trades.filter(is_held).group_by("currency").sum().sort("currency")
+    slopes = held_numbers.slopes(portfolio.netted, "spread")[is_held]
+    held = pl.DataFrame([day.positions["currency"][spreads.trades[is_held]], pl.Series(slopes)])
+    totals = held.group_by("currency").sum().sort("currency")
     return [("cs01", currency, None, STEP * slope) for currency, slope in totals.rows()]
 
 

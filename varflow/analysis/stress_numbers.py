@@ -9,11 +9,10 @@ from varflow.core.arrays import Bools, Floats
 from varflow.core.errors import InputError
 from varflow.pricing import held_numbers
 from varflow.pricing.portfolio import Portfolio
-from varflow.products.claims.sheet import NONE
 from varflow.settings.analysis import Move
 from varflow.var.risk_day import RiskDay
 
-_SPREAD, _VOLATILITY = "SPREAD", "VOLATILITY"
+_KINDS: dict[str, held_numbers.NumberKind] = {"SPREAD": "spread", "VOLATILITY": "volatility"}
 
 
 @dataclass(frozen=True)
@@ -29,21 +28,18 @@ class MovedNumbers:
 def holding_numbers(day: RiskDay) -> Bools:
     """By trade: those with a spread or volatility that no series moves."""
     netted = day.portfolio.netted
-    is_held = held_numbers.held_spreads(netted).copy()
-    if options := netted.options:
-        is_held[options.trades[options.terms.series == NONE]] = True
+    is_held = np.zeros(netted.linear.size, bool)
+    for kind in _KINDS.values():
+        is_held[held_numbers.numbers(netted, kind).held] = True
     return is_held
 
 
 def reaches_numbers(day: RiskDay, key: str) -> bool:
     """Whether a key is a class that some position has, whatever the series."""
-    risk_class = key.rpartition(".")[2]
-    if risk_class not in (_SPREAD, _VOLATILITY):
+    if (kind := _KINDS.get(key.rpartition(".")[2])) is None:
         return False
-    netted = day.portfolio.netted
-    if risk_class == _SPREAD:
-        return bool((held_numbers.has_spread(netted) & _in_currency(day, key)).any())
-    return netted.options is not None and bool(_in_currency(day, key)[netted.options.trades].any())
+    trades = held_numbers.numbers(day.portfolio.netted, kind).trades
+    return bool(_in_currency(day, key)[trades].any())
 
 
 def moved_numbers(day: RiskDay, shocks: Mapping[str, Move]) -> MovedNumbers | None:
@@ -51,41 +47,31 @@ def moved_numbers(day: RiskDay, shocks: Mapping[str, Move]) -> MovedNumbers | No
     shocks = {key: move for key, move in shocks.items() if reaches_numbers(day, key)}
     if not shocks:
         return None
-    netted, options = day.portfolio.netted, day.portfolio.netted.options
+    netted = day.portfolio.netted
     held_still, in_points = np.zeros((2, netted.linear.size), bool)
-    if own := {key: move for key, move in shocks.items() if key.endswith(_SPREAD)}:
-        is_held = held_numbers.held_spreads(netted)
-        changes = np.zeros(len(is_held))
-        for key, move in own.items():
-            these = is_held & _in_currency(day, key)
-            changes[these] = _change(move, netted.spreads, 1e-4)[these]
-            held_still[these] = move.unit == "sigma"
-        netted = held_numbers.with_wider_spreads(netted, changes)
-    if options and (
-        own := {key: move for key, move in shocks.items() if key.endswith(_VOLATILITY)}
-    ):
-        terms = options.terms
-        volatilities, is_held = terms.volatilities.copy(), terms.series == NONE
-        for key, move in own.items():
-            if move.unit == "bp":
+    for name, kind in _KINDS.items():
+        numbers = held_numbers.numbers(netted, kind)
+        changes, is_still, is_points = np.zeros((3, len(numbers.trades)))
+        for key, move in ((key, move) for key, move in shocks.items() if key.endswith(name)):
+            if kind == "volatility" and move.unit == "bp":
                 raise InputError(
                     f'A volatility is no yield or spread: write "{move}" in % or points.'
                 )
-            these = is_held & _in_currency(day, key)[options.trades]
-            volatilities[these] = (
-                terms.volatilities + _change(move, terms.volatilities, terms.point)
-            )[these]
-            held_still[options.trades[these]] = move.unit == "sigma"
-            in_points[options.trades[these & terms.is_normal]] = move.unit == "point"
-        netted = held_numbers.with_volatilities(netted, volatilities)
+            these = numbers.is_held & _in_currency(day, key)[numbers.trades]
+            changes[these] = _change(move, numbers.levels, numbers.point)[these]
+            is_still[these], is_points[these] = move.unit == "sigma", move.unit == "point"
+        held_still[numbers.trades[is_still > 0]] = True
+        in_points[numbers.trades[(is_points > 0) & numbers.is_normal]] = True
+        if changes.any():
+            netted = held_numbers.with_changes(netted, kind, changes)
     return MovedNumbers(replace(day.portfolio, netted=netted), held_still, in_points)
 
 
-def _change(move: Move, levels: Floats, point: Floats | float) -> Floats:
-    """A number has no volatility, so a move in sigmas is none."""
+def _change(move: Move, levels: Floats, point: Floats) -> Floats:
+    """A number has no volatility, so a move in sigmas is none. A spread below zero widens too."""
     if move.unit == "%":
-        return levels * move.size / 100
-    return np.broadcast_to(move.size * point * (move.unit != "sigma"), levels.shape)
+        return np.abs(levels) * move.size / 100
+    return move.size * point * (move.unit != "sigma")
 
 
 def _in_currency(day: RiskDay, key: str) -> Bools:
@@ -100,11 +86,6 @@ def _in_currency(day: RiskDay, key: str) -> Bools:
 
 def series_used_as(day: RiskDay, key: str) -> list[int]:
     """The series that positions name as their spread or volatility, whatever their `kind`."""
-    if key not in (_SPREAD, _VOLATILITY):
+    if key not in _KINDS:
         return []
-    netted = day.portfolio.netted
-    if key == _SPREAD:
-        columns = netted.claims.by_discounter("spread_column")
-    else:
-        columns = netted.options.terms.series if netted.options else np.zeros(0, np.int64)
-    return np.unique(columns[columns != NONE]).tolist()
+    return held_numbers.series_used(day.portfolio.netted, _KINDS[key]).tolist()

@@ -9,7 +9,7 @@ import polars as pl
 
 from varflow.core.errors import InputError
 from varflow.project import Project
-from varflow.settings.curves import spread_curves
+from varflow.settings.project import known_names
 from varflow.settings.sources import PositionsSource
 from varflow.sources.formats.files import read_file
 from varflow.sources.positions.book_paths import added_up
@@ -69,7 +69,9 @@ def _plain(path: str, project: Project | None) -> PositionsSource:
         return PositionsSource(path=path)
     settings = project.settings
     return PositionsSource(
-        path=path, labels=settings.labels, spread_curves=spread_curves(settings.curves)
+        path=path,
+        labels=settings.labels,
+        known_names=known_names(settings.curves, settings.surfaces),
     )
 
 

@@ -24,3 +24,12 @@ def without_rounding(rows: FloatMatrix, rounding: Floats) -> FloatMatrix:
         rows = rows.copy()
         rows[noise] = 0.0
     return rows
+
+
+def around(knots: Floats, at: Floats | Ints) -> list[tuple[Ints, Floats]]:
+    """The knot at or before each point and the one after, each with its share in a line that is
+    straight between them and flat outside."""
+    place = np.interp(at, knots, np.arange(len(knots)))
+    lower = place.astype(np.int64)
+    upper, share = np.minimum(lower + 1, len(knots) - 1), place - lower
+    return [(lower, 1 - share), (upper, share)]

@@ -12,7 +12,7 @@ import numpy as np
 
 from varflow.conventions.dates import add_months, day_in_month, is_month_end, month_and_day
 from varflow.conventions.day_counts import DAY_COUNTS, ICMA, year_fractions
-from varflow.core.arrays import FloatMatrix, Floats, Ints
+from varflow.core.arrays import FloatMatrix, Floats, Ints, around
 from varflow.market.bootstrap import PAYMENTS_A_YEAR, in_order, interpolated
 from varflow.market.grid import Convention
 
@@ -82,11 +82,9 @@ class _Instrument:
     def of(
         cls, years: FloatMatrix, amounts: FloatMatrix, knots: Floats, terms: Floats, node: int
     ) -> "_Instrument":
-        place = np.interp(years, knots, np.arange(len(knots)))
-        lower = place.astype(np.int64)
+        (lower, _), (upper, share) = around(knots, years)
         own = np.interp(years, knots, np.interp(knots, terms, np.arange(len(terms)) == node))
-        upper = np.minimum(lower + 1, len(knots) - 1)
-        return cls(years, amounts, knots, lower, upper, place - lower, own)
+        return cls(years, amounts, knots, lower, upper, share, own)
 
     def mispricing(self, terms: Floats, zeros: FloatMatrix) -> tuple[Floats, Floats]:
         """Its value less 1, and how fast that falls as its own rate rises."""

@@ -49,7 +49,9 @@ def factor_options(settings: MarketSettings) -> dict[str, Any]:
         include={
             "datasets": {"fill", "max_stale_days"},
             **dict.fromkeys(("quality", "series", "baskets", "futures", "splits"), True),
-            **{name: True for name in ("calendar", "curves") if getattr(settings, name)},
+            **{
+                name: True for name in ("calendar", "curves", "surfaces") if getattr(settings, name)
+            },
         },
     )
 

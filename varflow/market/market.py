@@ -1,7 +1,7 @@
 """The market on one date: all that a pricer may know."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -11,6 +11,7 @@ import numpy as np
 from varflow.core.arrays import Floats, Ints
 from varflow.core.series import CurveId, Declared, NamedCurve, SeriesKey, fx_name, series_key
 from varflow.market.history import History
+from varflow.settings.surfaces import SurfacePoint
 
 
 @dataclass(frozen=True)
@@ -26,13 +27,6 @@ class Curve:
     def rate(self, years: Floats) -> Floats:
         """Linear between vertices, flat outside."""
         return np.interp(years, self.years, self.rates)
-
-    def around(self, years: Floats) -> list[tuple[Ints, Floats]]:
-        """The vertex at or before each time and the one after, each with its share in ``rate``."""
-        place = np.interp(years, self.years, np.arange(len(self.years)))
-        lower = place.astype(np.int64)
-        upper, share = np.minimum(lower + 1, len(self.years) - 1), place - lower
-        return [(lower, 1 - share), (upper, share)]
 
     def discount(self, years: Floats) -> Floats:
         return np.exp(-self.rate(years) * years)
@@ -55,6 +49,7 @@ class Market:
     history: History | None = None
     # Whether a currency with no curve is discounted on the base currency's.
     lends_base_curve: bool = False
+    surfaces: Mapping[str, Sequence[SurfacePoint]] = field(default_factory=dict)
 
     @cached_property
     def column(self) -> dict[str, int]:

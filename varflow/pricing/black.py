@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from varflow.core.arrays import Bools, FloatMatrix, Floats
-from varflow.pricing.quadratic_grid import MIDDLE, STEPS, QuadraticGrid
+from varflow.core.quadratic_grid import MIDDLE, STEPS, QuadraticGrid, distribution_grid
 
 _ROOT_TWO_PI = np.sqrt(2 * np.pi)
 # At expiry, or where a scenario takes a forward or volatility to zero, these give intrinsic value.
@@ -40,7 +40,7 @@ def lognormal_values(
 
     It is written step by step in place, and overwrites the numeraire, because it is the inner loop.
     """
-    paid, grid = numeraire, _distribution_grid()
+    paid, grid = numeraire, distribution_grid()
     paid *= strikes
     places = underlying / paid
     if places.min() < _LEAST_MONEYNESS:
@@ -78,11 +78,6 @@ def normal_values(
     values += np.maximum(gains, 0, out=gains)
     values *= numeraire
     return values
-
-
-@cache
-def _distribution_grid() -> QuadraticGrid:
-    return QuadraticGrid.of(_distribution, above=1.0)
 
 
 @cache

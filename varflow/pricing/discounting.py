@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from varflow.core.arrays import FloatMatrix, Floats, Ints
+from varflow.core.arrays import FloatMatrix, Floats, Ints, around
 from varflow.market.market import Curve, Market
 from varflow.pricing.matrices import Sparse, row_outer, scale_rows, single_entries
 from varflow.products.claims.discounters import Discounter
+from varflow.products.claims.levels import NONE
 from varflow.products.claims.market_data import absolute_series
-from varflow.products.claims.sheet import NONE
 
 
 class DiscountFactors(NamedTuple):
@@ -38,14 +38,6 @@ class SpreadPoint(NamedTuple):
     columns: Ints
     shares: Floats
     levels: Floats
-
-
-def factors_of(market: Market, returns: FloatMatrix) -> FloatMatrix:
-    """2N factors by scenarios, from scenarios by N returns."""
-    moves = returns.T.copy()
-    relative = ~absolute_series(market)[:-1]
-    moves[relative] = np.expm1(moves[relative])
-    return np.vstack([returns.T, moves])
 
 
 @dataclass(frozen=True)
@@ -130,7 +122,7 @@ class Claims:
         for curve, claims, days, power, is_projection in self.discounts:
             slot = 1 if not is_projection else 3 if power == 1 else 5
             years = self._years_left(days, is_projection)
-            for offset, (vertex, weight) in enumerate(curve.around(years)):
+            for offset, (vertex, weight) in enumerate(around(curve.years, years)):
                 columns[claims, slot + offset] = curve.columns[vertex]
                 weights[claims, slot + offset] = power * weight * years / curve.years[vertex]
         for place, (own, loadings) in enumerate(self.spread_loadings, 1):
@@ -164,7 +156,7 @@ class Claims:
             ]
             claims = np.flatnonzero(np.array(is_on)[self.discounters])
             for point, (vertex, share) in zip(
-                points, curve.around(self.years[claims]), strict=True
+                points, around(curve.years, self.years[claims]), strict=True
             ):
                 point.columns[claims], point.shares[claims] = curve.columns[vertex], share
                 point.levels[claims] = curve.rates[vertex]

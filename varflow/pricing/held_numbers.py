@@ -1,49 +1,114 @@
 """Spreads and volatilities that positions hold as numbers, which no series moves."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from varflow.core.arrays import Bools, Floats
+from varflow.core.arrays import Bools, Floats, Ints
 from varflow.pricing.matrices import row_numbers, with_data
 from varflow.pricing.netting import Netted
-from varflow.products.claims.sheet import NONE
+from varflow.products.claims.discounters import is_government
+from varflow.products.claims.levels import NONE, PRICING_NOISE
 
-# A spread that a price implies on a government curve is noise up to this size.
-PRICING_NOISE = 25e-4
-
-
-def has_spread(netted: Netted) -> Bools:
-    """By trade: those that are discounted at a constant spread, given or implied."""
-    return netted.is_sound & ((netted.spreads != 0) | netted.is_priced)
+NumberKind = Literal["spread", "volatility"]
 
 
-def spread_columns(netted: Netted) -> np.ndarray:
-    """By trade: the column of its spread series, or NONE."""
-    return _by_trade(netted, netted.claims.by_discounter("spread_column"), NONE)
+class Numbers(NamedTuple):
+    """Each of a trade's spreads or volatilities, as in ``Level``, with the days that it lasts."""
+
+    trades: Ints
+    levels: Floats
+    point: Floats
+    is_held: Bools
+    is_normal: Bools
+    days: Ints
+
+    @property
+    def held(self) -> Ints:
+        """The trades that have one that is a number."""
+        return self.trades[self.is_held]
 
 
-def held_spreads(netted: Netted) -> Bools:
-    """By trade: those whose spread is a number and no series, less those where it is noise."""
-    if not (is_held := has_spread(netted)).any():
-        return is_held
-    market = netted.claims.market
-    is_government = [
-        each.curve is not None and each.curve is market.curve(each.currency, "gov")
-        for each in netted.claims.discounter_list
-    ]
+def numbers(netted: Netted, kind: NumberKind) -> Numbers:
+    """Those of a formula follow the constant spreads at which trades are discounted."""
+    trades = _discounted(netted, kind)
+    none = np.zeros(len(trades), np.int64)
+    is_held = _held_spreads(netted)[trades] if len(trades) else none > 0
+    point = np.full(len(trades), 1e-4)
+    found = [Numbers(trades, netted.spreads[trades], point, is_held, none > 0, none)]
+    for number, place, rows in _in_formulas(netted, kind):
+        part = netted.curved[number]
+        level = part.levels[place].take(rows)
+        own = level.levels, level.point, level.is_held, level.is_normal
+        found.append(Numbers(part.trades[rows], *own, part.days[rows]))
+    return Numbers._make(map(np.concatenate, zip(*found, strict=True)))
+
+
+def slopes(netted: Netted, kind: NumberKind) -> Floats:
+    """The gain for each unit by which each of ``numbers`` rises."""
+    trades, claims = _discounted(netted, kind), netted.claims
+    found = [(netted.linear @ (-claims.values * claims.years))[trades]] if len(trades) else []
+    for number, place, rows in _in_formulas(netted, kind):
+        found.append(netted.curved[number].level_slopes[place][rows])
+    return np.concatenate([np.zeros(0), *found])
+
+
+def with_changes(netted: Netted, kind: NumberKind, changes: Floats) -> Netted:
+    """With ``numbers`` higher by these. No volatility goes below zero."""
+    trades, curved = _discounted(netted, kind), list(netted.curved)
+    start = len(trades)
+    for number, place, rows in _in_formulas(netted, kind):
+        levels = list(curved[number].levels)
+        moved = levels[place].levels.copy()
+        moved[rows] += changes[start : start + len(rows)]
+        moved = np.maximum(moved, 0) if kind == "volatility" else moved
+        levels[place] = replace(levels[place], levels=moved)
+        curved[number], start = curved[number].with_levels(levels), start + len(rows)
+    if len(trades):
+        by_trade = np.zeros(netted.linear.size)
+        by_trade[trades] = changes[: len(trades)]
+        netted = _wider(netted, by_trade)
+    return replace(netted, curved=tuple(curved))
+
+
+def series_used(netted: Netted, kind: NumberKind) -> Ints:
+    """The columns of those that are series."""
+    size = len(netted.claims.market.series)
+    found = [netted.claims.by_discounter("spread_column") if kind == "spread" else [NONE]]
+    for number, place, _ in _in_formulas(netted, kind):
+        level = netted.curved[number].levels[place]
+        found.append(level.factors[level.weights != 0] % size)
+    columns = np.unique(np.concatenate(found)).astype(np.int64)
+    return columns[columns != NONE]
+
+
+def _discounted(netted: Netted, kind: NumberKind) -> Ints:
+    has_spread = netted.is_sound & ((netted.spreads != 0) | netted.is_priced)
+    return np.flatnonzero(has_spread & (kind == "spread"))
+
+
+def _in_formulas(netted: Netted, kind: NumberKind) -> Iterator[tuple[int, int, Ints]]:
+    for number, part in enumerate(netted.curved):
+        for place, level in enumerate(part.levels):
+            if level.kind == kind:
+                is_there = level.is_held | level.has_series | (level.levels != 0)
+                yield number, place, np.flatnonzero(is_there)
+
+
+def _held_spreads(netted: Netted) -> Bools:
+    """By trade: those with no spread series, less those where a price implies mere noise."""
+    claims = netted.claims
+    on_government = np.array(
+        [is_government(claims.market, each) for each in claims.discounter_list]
+    )
     is_noise = netted.is_priced & (np.abs(netted.spreads) <= PRICING_NOISE)
-    is_noise &= _by_trade(netted, np.array(is_government), False)
-    return is_held & ~is_noise & (spread_columns(netted) == NONE)
+    is_noise &= _by_trade(netted, on_government, False)
+    return ~is_noise & (_by_trade(netted, claims.by_discounter("spread_column"), NONE) == NONE)
 
 
-def spread_slopes(netted: Netted) -> Floats:
-    """By trade: the gain for each unit by which it is discounted more."""
-    return netted.linear @ (-netted.claims.values * netted.claims.years)
-
-
-def with_wider_spreads(netted: Netted, changes: Floats) -> Netted:
-    """``changes`` are by trade, and zero for one with no constant spread."""
+def _wider(netted: Netted, changes: Floats) -> Netted:
     linear, claims = netted.linear, netted.claims
     entries = np.flatnonzero(changes[linear.rows])
     # Such a trade holds nothing but bundles of its own.
@@ -57,13 +122,6 @@ def with_wider_spreads(netted: Netted, changes: Floats) -> Netted:
         carry=netted.carry + by_bundle,
         spreads=netted.spreads + changes,
     )
-
-
-def with_volatilities(netted: Netted, volatilities: Floats) -> Netted:
-    """``volatilities`` are by option."""
-    assert netted.options is not None
-    terms = replace(netted.options.terms, volatilities=np.maximum(volatilities, 0))
-    return replace(netted, options=replace(netted.options, terms=terms))
 
 
 def _by_trade(netted: Netted, by_discounter: np.ndarray, blank: object) -> np.ndarray:

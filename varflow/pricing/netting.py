@@ -12,30 +12,38 @@ from varflow.core.arrays import Bools, Floats, Ints
 from varflow.core.caveats import Caveat
 from varflow.core.grouping import distinct, numbering, run_bounds
 from varflow.pricing.claim_matrix import ClaimMatrix
+from varflow.pricing.curved import Curved, Shares, exposure_entries
 from varflow.pricing.discounting import Claims
+from varflow.pricing.formulas import Formulas
 from varflow.pricing.matrices import Sparse
 from varflow.pricing.options import Options
+from varflow.pricing.smiles import formulas_of
 from varflow.pricing.spreads import with_spreads
+from varflow.products.claims.formula import Formula
+from varflow.products.claims.levels import NONE
 from varflow.products.claims.sheet import (
     DAY_BITS,
     ClaimSheet,
     ForwardContract,
     LinkedClaims,
-    OptionTerms,
     OwnRisk,
     StandIn,
 )
 from varflow.products.claims.value import Component, Value
+from varflow.products.claims.volatilities import OptionTerms, volatility_level
 
 _OVERFLOW = "The terms give no finite value. Look for a number that is far too large."
-_NO_SPREAD = "No spread gives this price. Give the clean price for 100 of notional."
+_NO_SPREAD = (
+    "No spread gives this price. Give the clean price for 100 of notional: for a CDS, 100 less the "
+    "upfront."
+)
 _WIDEST_LIKELY_SPREAD = 0.5
 _WIDE_SPREAD = Caveat(
     "wide_spread",
     f"A price implies a spread beyond {_WIDEST_LIKELY_SPREAD:.0%}. See that it is per 100",
 )
 _NO_FORWARD = (
-    "The forward is at or below zero, where a lognormal volatility has no meaning. "
+    "The forward is at or below zero, where a lognormal volatility or a surface has no meaning. "
     'Give a normal one, with `volatility_type` "normal".'
 )
 
@@ -45,12 +53,14 @@ class Netted:
     """``linear`` is trades by claims. ``carry`` is the constant spread inside each of its bundles.
 
     ``spreads`` is by trade, as a fraction. Trades that are not live, or have failed, hold nothing.
+    ``scheduled`` is what those with a formula are due to pay, if they are dated.
     """
 
     claims: Claims
     linear: ClaimMatrix
     carry: Floats
-    options: Options | None
+    curved: tuple[Curved, ...]
+    scheduled: ClaimMatrix
     spreads: Floats
     failures: list[tuple[Ints, str]]
     is_live: Bools
@@ -61,12 +71,22 @@ class Netted:
 
     @cached_property
     def equivalent(self) -> ClaimMatrix:
-        """``linear``, and each option as the claims with its value and its slopes."""
-        if not (options := self.options):
-            return self.linear
-        return self.linear.plus(
-            options.delta_equivalent.regrouped(options.trades, self.linear.size)
-        )
+        """``linear``, and each curved holding as the claims with its value and its slopes."""
+        size = self.linear.size
+        parts = [part.delta_equivalent.regrouped(part.trades, size) for part in self.curved]
+        return self.linear.plus(*parts) if parts else self.linear
+
+    def level_exposures(self, shares: Shares) -> Sparse:
+        """Trades by series: a share of the exposures that go through each level."""
+        size = len(self.claims.market.series)
+        total = sparse.csr_array((self.linear.size, size))
+        for part in self.curved:
+            rows, factors, amounts = exposure_entries(part, shares)
+            if len(rows):
+                total += sparse.csr_array(
+                    (amounts, (part.trades[rows], factors % size)), total.shape
+                )
+        return total
 
 
 def net(sheet: ClaimSheet, is_live: Bools) -> Netted:
@@ -84,7 +104,11 @@ def net(sheet: ClaimSheet, is_live: Bools) -> Netted:
 
     for trades, reason in sheet.failures:
         fail(trades, reason)
-    units = _Units(sheet)
+    formulas = formulas_of(sheet)
+    scheduled = [
+        (each.scheduled * each.sizes).added_to(each.trades) for each in formulas if sheet.origin
+    ]
+    units = _Units(sheet, [*scheduled, *(side for each in formulas for side in _sides(each))])
     claims = units.claims
 
     linear = units.matrix(sheet.held, sheet.size)
@@ -93,12 +117,21 @@ def net(sheet: ClaimSheet, is_live: Bools) -> Netted:
     overflows = linear.rows[~np.isfinite(linear.amounts)]
     fail(overflows[is_sound[overflows]], _OVERFLOW)
 
-    options = None
+    curved: list[Curved] = []
     if sheet.options:
-        options = _options(sheet, units)
-        is_undefined = ~options.terms.is_normal & ~(options.forwards > 0)
+        options, on_surface = _options(sheet, units)
+        is_undefined = (on_surface | ~options.volatility.is_normal) & ~(options.forwards > 0)
         fail(options.trades[is_undefined & is_sound[options.trades]], _NO_FORWARD)
-        options = options.where(is_sound[options.trades])
+        curved.append(options.where(~on_surface))
+    for formula in formulas:
+        is_kept = is_sound[formula.trades] & (True if formula.only is None else formula.only)
+        if is_kept.any():
+            curved.append(part := _formulas(formula, is_kept, sheet, units))
+            fail(part.trades[np.isnan(part.levels[0].levels)], _NO_SPREAD)
+            fail(part.trades[~np.isfinite(part.values) & is_sound[part.trades]], _OVERFLOW)
+    curved = [part.where(is_sound[part.trades]) for part in curved if is_sound[part.trades].any()]
+    due = units.matrix(scheduled, sheet.size)
+    due = due.where(is_sound[due.rows])
     if not is_sound.all():
         linear = linear.where(is_sound[linear.rows])
 
@@ -110,7 +143,7 @@ def net(sheet: ClaimSheet, is_live: Bools) -> Netted:
         is_wide = sheet.is_priced & (np.abs(spreads) > _WIDEST_LIKELY_SPREAD)
         sheet.warnings.append((np.flatnonzero(is_wide), _WIDE_SPREAD))
     marks = is_live, is_sound, sheet.is_priced, sheet.own_risks, sheet.stand_ins
-    return Netted(claims, linear, carry, options, spreads, failures, *marks)
+    return Netted(claims, linear, carry, tuple(curved), due, spreads, failures, *marks)
 
 
 def _futures(sheet: ClaimSheet, units: "_Units") -> list[ClaimMatrix]:
@@ -126,16 +159,37 @@ def _futures(sheet: ClaimSheet, units: "_Units") -> list[ClaimMatrix]:
     return [side.regrouped(trades, sheet.size) for side in sides]
 
 
-def _options(sheet: ClaimSheet, units: "_Units") -> Options:
-    contracts, terms = zip(*sheet.options, strict=True)
+def _options(sheet: ClaimSheet, units: "_Units") -> tuple[Options, Bools]:
+    """And which of them are on a surface, and so are a formula's."""
+    contracts, each = zip(*sheet.options, strict=True)
+    terms = OptionTerms(*(_joined(each, column.name) for column in fields(OptionTerms)))
+    trades, sizes, strikes = (_joined(contracts, name) for name in ("trades", "sizes", "strikes"))
+    volatility = volatility_level(sheet.market, terms, np.ones(len(trades)))
+    contract = trades, sizes, *units.sides(contracts), strikes
     return Options(
-        units.claims,
-        _joined(contracts, "trades"),
-        _joined(contracts, "sizes"),
-        *units.sides(contracts),
-        _joined(contracts, "strikes"),
-        OptionTerms(*(_joined(terms, column.name) for column in fields(OptionTerms))),
-    )
+        units.claims, *contract, terms.signs, terms.days, volatility
+    ), terms.surface != NONE
+
+
+def _formulas(formula: Formula, is_kept: Bools, sheet: ClaimSheet, units: "_Units") -> Formulas:
+    """Of the rows that are kept, with the spreads that their prices imply."""
+    rows = np.arange(len(formula.trades))
+    sides = [units.matrix([value.added_to(rows)], len(rows)) for value in _sides(formula)]
+    held = formula.trades, formula.sizes, formula.days, formula.model, formula.terms
+    shares = [share for _, share in formula.amounts]
+    part = Formulas(units.claims, *held, sides, shares, formula.levels, formula.pays_value)
+    part = part.where(is_kept).prepared()
+    if formula.target and not np.isnan(prices := formula.target.prices[is_kept]).all():
+        given = part.levels[0].levels
+        part = part.fitted(formula.target._replace(prices=prices))
+        implied = np.where(np.isnan(prices), np.nan, part.levels[0].levels - given)
+        sheet.fitted.append((part.trades, "spread", implied * 1e4))
+        sheet.warnings.append((part.trades[np.abs(implied) > _WIDEST_LIKELY_SPREAD], _WIDE_SPREAD))
+    return part
+
+
+def _sides(formula: Formula) -> list[Value]:
+    return [formula.cash, *(value for value, _ in formula.amounts)]
 
 
 def _joined(parts: Sequence[object], name: str) -> np.ndarray:
@@ -149,13 +203,13 @@ def _each(parts: Sequence[object], name: str) -> list[np.ndarray]:
 class _Units:
     """Numbers the sheet's units: the distinct flows, the distinct linked claims, the bundles."""
 
-    def __init__(self, sheet: ClaimSheet) -> None:
+    def __init__(self, sheet: ClaimSheet, others: list[Value]) -> None:
         contracts = [*sheet.futures, *(contract for contract, _ in sheet.options)]
         sides = [
             side for contract in contracts for side in (contract.underlying, contract.numeraire)
         ]
         components = [
-            component for value in (*sheet.held, *sides) for component in value.components
+            component for value in (*sheet.held, *sides, *others) for component in value.components
         ]
         components += [bundles.claims for bundles in sheet.bundles]
 

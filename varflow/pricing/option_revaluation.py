@@ -1,7 +1,8 @@
 """Options under many scenarios, priced in chunks that stay in the processor's cache."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -9,9 +10,12 @@ from scipy import sparse
 from varflow.core.arrays import FloatMatrix, Ints
 from varflow.pricing import black
 from varflow.pricing.matrices import Sparse
-from varflow.pricing.options import Options
 from varflow.pricing.revaluation import Revaluer
-from varflow.products.claims.sheet import NONE
+from varflow.products.claims.formula import Time
+from varflow.products.claims.levels import Level
+
+if TYPE_CHECKING:
+    from varflow.pricing.options import Options
 
 # Options times scenarios.
 _CHUNK_CELLS = 2**15
@@ -30,35 +34,30 @@ class _Chunk:
     sides: Sparse
     strikes: FloatMatrix
     signs: FloatMatrix
-    deviations: FloatMatrix
-    deviations_per_move: FloatMatrix
-    factors: Ints | None
+    deviation: Level
+    has_series: bool
     owners: Ints
     sizes: Sparse
 
     def values(self, claim_values: FloatMatrix, factors: FloatMatrix) -> FloatMatrix:
         """Owners by scenarios."""
         underlying, numeraire = (self.sides @ claim_values).reshape(2, len(self.strikes), -1)
-        deviations = self.deviations
-        if self.factors is not None:
-            deviations = deviations + self.deviations_per_move * factors[self.factors]
+        own = self.deviation
+        deviations = own.under(factors) if self.has_series else own.levels[:, np.newaxis]
         deviations = np.maximum(deviations, black.LEAST_DEVIATION)
         return self.sizes @ self.model(underlying, numeraire, self.strikes, deviations, self.signs)
 
 
 def option_revaluer(
-    options: Options, groups: Ints, size: int, scenarios: int, elapsed: int = 0, carry: bool = True
+    options: "Options", groups: Ints, size: int, scenarios: int, time: Time
 ) -> Revaluer:
-    """For blocks of up to this many scenarios. ``groups`` is by option, out of ``size``.
-
-    Without ``carry``, the elapsed days shorten the remaining variance, and nothing else.
-    """
     sides, claims = options.sides, options.claims
     if len(claims) > _FEW_CLAIMS:
         used = np.flatnonzero(np.bincount(sides.indices))
         sides, claims = sides[:, used], claims.take(used)
-    claims = claims.aged(elapsed if carry else 0)
-    chunks = list(_chunks(options, sides, groups, elapsed, max(1, _CHUNK_CELLS // scenarios)))
+    claims = claims.aged(time.carried)
+    length = max(1, _CHUNK_CELLS // scenarios)
+    chunks = list(_chunks(options, sides, groups, time.elapsed, length))
     today = np.bincount(groups, options.values, size)[:, np.newaxis]
 
     def revalue(factors: FloatMatrix) -> FloatMatrix:
@@ -72,15 +71,18 @@ def option_revaluer(
 
 
 def _chunks(
-    options: Options, sides: Sparse, groups: Ints, elapsed: int, length: int
+    options: "Options", sides: Sparse, groups: Ints, elapsed: int, length: int
 ) -> Iterator[_Chunk]:
-    terms, first_move = options.terms, len(options.claims.market.series)
-    root_years = np.sqrt(np.maximum(terms.days - elapsed, 0) / 365)
-    deviations, per_move = (
-        terms.volatilities * root_years,
-        options.volatility_per_move * root_years,
+    volatility, root_years = (
+        options.volatility,
+        np.sqrt(np.maximum(options.days - elapsed, 0) / 365),
     )
-    kinds = 2 * terms.is_normal + (terms.series != NONE)
+    deviation = replace(
+        volatility,
+        levels=volatility.levels * root_years,
+        weights=volatility.weights * root_years[:, np.newaxis],
+    )
+    kinds = 2 * volatility.is_normal + volatility.has_series
     for kind in np.flatnonzero(np.bincount(kinds)):
         alike = np.flatnonzero(kinds == kind)
         alike = alike[np.argsort(groups[alike], kind="stable")]
@@ -92,10 +94,9 @@ def _chunks(
                 black.normal_values if kind // 2 else black.lognormal_values,
                 sides[np.append(rows, rows + len(options))],
                 options.strikes[rows, np.newaxis],
-                terms.signs[rows, np.newaxis],
-                deviations[rows, np.newaxis],
-                per_move[rows, np.newaxis],
-                first_move + terms.series[rows] if kind % 2 else None,
+                options.signs[rows, np.newaxis],
+                deviation.take(rows),
+                bool(kind % 2),
                 owners,
                 sparse.csr_array(sizes, (len(owners), len(rows))),
             )

@@ -4,7 +4,8 @@ Both are sums of claims, the forward is F = A / C, and the value is C × black(F
 option A and C are the two discounted currencies; for a swaption, the floating leg and the annuity.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,15 +13,18 @@ import numpy as np
 from varflow.core.arrays import Bools, Floats, Ints
 from varflow.pricing.black import LEAST_DEVIATION, Greeks, greeks
 from varflow.pricing.claim_matrix import ClaimMatrix
+from varflow.pricing.curved import level_bends, level_loadings
 from varflow.pricing.discounting import Claims
-from varflow.pricing.matrices import Sparse, row_outer, scale_rows, single_entries
-from varflow.products.claims.market_data import absolute_series
-from varflow.products.claims.sheet import NONE, OptionTerms
+from varflow.pricing.matrices import Sparse, row_outer, scale_rows
+from varflow.pricing.option_revaluation import option_revaluer
+from varflow.pricing.revaluation import Revaluer
+from varflow.products.claims.formula import Time
+from varflow.products.claims.levels import NONE, Level
 
 
 @dataclass(frozen=True)
 class Options:
-    """Each array and each row of a matrix is one option. A cap is many, with the same trade."""
+    """A ``Curved``. A cap is many options, with the same trade. ``signs`` is 1 for a call."""
 
     claims: Claims
     trades: Ints
@@ -28,7 +32,10 @@ class Options:
     underlying: ClaimMatrix
     numeraire: ClaimMatrix
     strikes: Floats
-    terms: OptionTerms
+    signs: Floats
+    days: Ints
+    volatility: Level
+    pays_value: bool = True
 
     def __len__(self) -> int:
         return len(self.trades)
@@ -44,8 +51,20 @@ class Options:
             self.underlying.regrouped(rows, size),
             self.numeraire.regrouped(rows, size),
             self.strikes[chosen],
-            self.terms.take(chosen),
+            self.signs[chosen],
+            self.days[chosen],
+            self.volatility.take(chosen),
         )
+
+    @property
+    def levels(self) -> list[Level]:
+        return [self.volatility]
+
+    def with_levels(self, levels: Sequence[Level]) -> "Options":
+        return replace(self, volatility=levels[0])
+
+    def revaluer(self, groups: Ints, size: int, scenarios: int, time: Time) -> Revaluer:
+        return option_revaluer(self, groups, size, scenarios, time)
 
     @cached_property
     def forwards(self) -> Floats:
@@ -62,43 +81,31 @@ class Options:
         return np.abs(self.sizes * self._numeraires) * sides
 
     @cached_property
-    def vegas(self) -> Floats:
-        """The gain for one more quoted point of volatility."""
-        per_deviation = self.sizes * self._numeraires * self._greeks.vega
-        return per_deviation * self._root_years * self.terms.point
-
-    @cached_property
-    def volatility_exposures(self) -> Floats:
-        """To each option's volatility series."""
-        return self.vegas * self.volatility_per_move / self.terms.point
+    def level_slopes(self) -> list[Floats]:
+        return [self.sizes * self._numeraires * self._greeks.vega * self._root_years]
 
     @cached_property
     def delta_equivalent(self) -> ClaimMatrix:
-        """The claims that have each option's value, and its slopes in rates and prices."""
         greeks = self._greeks
         rest = greeks.price - self.forwards * greeks.delta
         underlying = self.underlying.scaled(self.sizes * greeks.delta)
         return underlying.plus(self.numeraire.scaled(self.sizes * rest))
 
     def curvatures(self) -> Sparse:
-        """Options by N × N: the second derivative, beyond that of the delta-equivalent claims."""
         greeks, sizes, numeraires = self._greeks, self.sizes, self._numeraires
-        size, series = len(self.claims.market.series), self.terms.series
+        market, volatility = self.claims.market, self.volatility
         slopes = self.sides @ self.claims.slopes
         of_underlying, of_numeraire = slopes[: len(self)], slopes[len(self) :]
         # The numeraire times the slope of the forward.
         of_forward = of_underlying - scale_rows(of_numeraire, self.forwards)
         total = row_outer(scale_rows(of_forward, sizes * greeks.gamma / numeraires), of_forward)
-        if (series != NONE).any():
-            per_move = self.volatility_per_move * self._root_years
-            of_deviation = single_entries(series, per_move, size)
+        if volatility.has_series.any():
+            of_deviation = scale_rows(level_loadings(self.levels, market), self._root_years)
             cross = scale_rows(of_forward, sizes * greeks.vanna)
             cross += scale_rows(of_numeraire, sizes * greeks.vega)
-            own = sizes * numeraires * greeks.volga * per_move**2
-            own += self.volatility_exposures * ~absolute_series(self.claims.market)[series]
-            diagonal = np.where(series == NONE, NONE, series * (size + 1))
+            cross += scale_rows(of_deviation, sizes * numeraires * greeks.volga / 2)
             total += row_outer(cross, of_deviation) + row_outer(of_deviation, cross)
-            total += single_entries(diagonal, own, size * size)
+            total += level_bends(self, market)
         return total
 
     @cached_property
@@ -114,17 +121,10 @@ class Options:
 
     @cached_property
     def _root_years(self) -> Floats:
-        return np.sqrt(self.terms.days / 365)
-
-    @cached_property
-    def volatility_per_move(self) -> Floats:
-        """The change in each volatility for a move of 1 in its series."""
-        terms = self.terms
-        is_absolute = absolute_series(self.claims.market)[terms.series]
-        return np.where(is_absolute, terms.point, terms.volatilities) * (terms.series != NONE)
+        return np.sqrt(self.days / 365)
 
     @cached_property
     def _greeks(self) -> Greeks:
-        terms = self.terms
-        deviations = np.maximum(terms.volatilities * self._root_years, LEAST_DEVIATION)
-        return greeks(self.forwards, self.strikes, deviations, terms.signs, terms.is_normal)
+        volatility = self.volatility
+        deviations = np.maximum(volatility.levels * self._root_years, LEAST_DEVIATION)
+        return greeks(self.forwards, self.strikes, deviations, self.signs, volatility.is_normal)

@@ -1,5 +1,6 @@
 """What positions come to in one date's market: values, flows, greeks and revaluation."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -18,11 +19,9 @@ from varflow.pricing.curve_flows import (
     lumped_flows,
     mapped_flows,
 )
-from varflow.pricing.discounting import factors_of
+from varflow.pricing.curved import Curved, exposure_entries, summing
 from varflow.pricing.matrices import Sparse, row_numbers, single_entries
 from varflow.pricing.netting import Netted
-from varflow.pricing.option_revaluation import option_revaluer
-from varflow.pricing.options import Options
 from varflow.pricing.revaluation import (
     MANY_SCENARIOS,
     Revaluer,
@@ -32,7 +31,8 @@ from varflow.pricing.revaluation import (
     payments_revaluer,
     weighted_linear_pnl,
 )
-from varflow.products.claims.sheet import NONE
+from varflow.products.claims.formula import Time
+from varflow.products.claims.levels import NONE, LevelKind, factors_of
 
 _ROUNDING = 1e-12
 
@@ -83,16 +83,20 @@ class Portfolio:
     def rounding(self) -> Floats:
         """By group: a gain or an exposure below this is what is left of amounts that cancel."""
         gross = abs(self._linear) @ np.abs(self.netted.claims.scales)
-        if options := self._options:
-            gross += np.bincount(self._option_groups, options.gross, len(self.groups))
+        for part, groups in self._curved:
+            gross += np.bincount(groups, part.gross, len(self.groups))
         return _ROUNDING * gross
 
     @cached_property
     def linearised(self) -> "Portfolio":
-        """With each option as the claims that have its value and its slopes."""
-        return replace(
-            self, netted=replace(self.netted, linear=self.netted.equivalent, options=None)
-        )
+        """With each curved holding as the claims that have its value, and no levels."""
+        return replace(self, netted=replace(self.netted, linear=self.netted.equivalent, curved=()))
+
+    def level_exposures(self, kinds: Collection[LevelKind]) -> FloatMatrix:
+        """Groups by series: the part of ``direct`` that goes through these kinds of levels."""
+        by_trade = self.netted.level_exposures(lambda level: float(level.kind in kinds))
+        held = np.flatnonzero(self.group_of != NONE)
+        return (summing(self.group_of[held], len(self.groups)) @ by_trade[held]).toarray()
 
     @cached_property
     def flows(self) -> tuple[CurveFlows, ...]:
@@ -113,7 +117,7 @@ class Portfolio:
 
     @cached_property
     def direct(self) -> FloatMatrix:
-        """Groups by series: the exposures to FX, prices, spreads and volatilities."""
+        """Groups by series: the exposures that need no map, such as to FX, prices and spreads."""
         claims, held = self.netted.claims, self._equivalent
         # A last, spare column takes the amounts that have no series.
         width = len(self.market.series) + 1
@@ -134,8 +138,9 @@ class Portfolio:
             for columns, loadings in claims.spread_loadings:
                 slopes = held.times(single_entries(columns, claims.values * loadings, width))
                 add(row_numbers(slopes), slopes.indices, slopes.data)
-        if options := self._options:
-            add(self._option_groups, options.terms.series % width, options.volatility_exposures)
+        for part, groups in self._curved:
+            rows, factors, amounts = exposure_entries(part)
+            add(groups[rows], factors % (width - 1), amounts)
         return np.ascontiguousarray(totals.reshape(-1, width)[:, :-1])
 
     @cached_property
@@ -145,18 +150,27 @@ class Portfolio:
         is_used = np.zeros(size + 1, bool)
         is_used[claims.loadings.indices[claims.loadings.data != 0] % size] = True
         is_used[claims.series] = True
-        is_used[self._options.terms.series if self._options else NONE] = True
+        for level in (level for part, _ in self._curved for level in part.levels):
+            is_used[level.factors[level.weights != 0] % size] = True
         return is_used[:-1]
 
     @cached_property
     def has_options(self) -> Bools:
-        return np.bincount(self._option_groups, minlength=len(self.groups)) > 0
+        """By group: whether it has anything that is not a sum of claims."""
+        found = np.zeros(len(self.groups), bool)
+        for _, groups in self._curved:
+            found[groups] = True
+        return found
 
     @cached_property
     def vega(self) -> Floats:
         """The gain if every option's volatility rises by one quoted point."""
-        vegas = self._options.vegas if self._options else np.zeros(0)
-        return np.bincount(self._option_groups, vegas, len(self.groups)).astype(float)
+        total = np.zeros(len(self.groups))
+        for part, groups in self._curved:
+            for place, level in enumerate(part.levels):
+                if level.kind == "volatility":
+                    total += np.bincount(groups, part.level_slopes[place] * level.point, len(total))
+        return total
 
     @cached_property
     def theta(self) -> Floats:
@@ -166,7 +180,7 @@ class Portfolio:
     @cached_property
     def option_theta(self) -> Floats:
         """The gain from a day less of variance in each option, with forwards held still."""
-        if not self._options:
+        if not self._curved:
             return np.zeros(len(self.groups))
         return self.revalue(np.zeros((1, len(self.market.series))), 1, options_only=True)[:, 0]
 
@@ -177,10 +191,8 @@ class Portfolio:
         if len(claims) == 0:
             return sparse.csr_array((len(self.groups), size * size))
         gammas = self._equivalent.times(claims.curvatures)
-        if options := self._options:
-            entries = np.ones(len(options)), (self._option_groups, np.arange(len(options)))
-            owners = sparse.csr_array(entries, (len(self.groups), len(options)))
-            gammas += owners @ options.curvatures()
+        for part, groups in self._curved:
+            gammas += summing(groups, len(self.groups)) @ part.curvatures()
         return gammas
 
     def gamma(self, weights: Floats) -> FloatMatrix:
@@ -209,12 +221,8 @@ class Portfolio:
                 revaluers.append(
                     linear_revaluer(linear, netted.claims, netted.carry, elapsed, is_many)
                 )
-            if options := self._options:
-                revaluers.append(
-                    option_revaluer(
-                        options, self._option_groups, size, length, elapsed_days, not options_only
-                    )
-                )
+            time = Time(elapsed_days, carry=not options_only)
+            revaluers += [part.revaluer(own, size, length, time) for part, own in self._curved]
             self._revaluers.clear()
             self._revaluers[key] = revaluers
         return in_blocks(self._revaluers[key], self.market, returns, size, length, self._work)
@@ -222,10 +230,10 @@ class Portfolio:
     def weighted_pnl(self, returns: FloatMatrix, weights: Floats) -> Floats:
         """``revalue(returns) @ weights``, in little time and memory however many the groups."""
         pnl = weighted_linear_pnl(self._linear, self.netted.claims, returns, weights)
-        if options := self._options:
-            holders, places = np.unique(self._option_groups, return_inverse=True)
-            length = block_length(len(options.claims) + len(holders), len(returns))
-            revaluer = option_revaluer(options, places, len(holders), length)
+        for part, groups in self._curved:
+            holders, places = np.unique(groups, return_inverse=True)
+            length = block_length(len(self.netted.claims) + len(holders), len(returns))
+            revaluer = part.revaluer(places, len(holders), length, Time())
             for start in range(0, len(returns), length):
                 block = slice(start, start + length)
                 pnl[holders] += revaluer(factors_of(self.market, returns[block])) @ weights[block]
@@ -241,10 +249,13 @@ class Portfolio:
         revaluers, values = [], np.zeros(size)
         if len(self._linear.amounts):
             revaluers.append(payments_revaluer(self._linear, netted.claims, netted.carry, days))
-        if self._options and (options := self._options.where(self._options.terms.days <= days)):
-            groups = self.group_of[options.trades]
-            revaluers.append(option_revaluer(options, groups, size, length, days))
-            values += np.bincount(groups, options.values, size)
+        if len((scheduled := netted.scheduled.regrouped(self.group_of, size)).amounts):
+            revaluers.append(payments_revaluer(scheduled, netted.claims, np.zeros(0), days))
+        for part, groups in self._curved:
+            if part.pays_value and (is_due := part.days <= days).any():
+                due = part.where(is_due)
+                revaluers.append(due.revaluer(groups[is_due], size, length, Time(days)))
+                values += np.bincount(groups[is_due], due.values, size)
         return (
             in_blocks(revaluers, self.market, returns, size, length, self._work)
             + values[:, np.newaxis]
@@ -256,28 +267,29 @@ class Portfolio:
 
     @property
     def _work(self) -> int:
-        return len(self.netted.claims) + self._linear.entries + len(self._option_groups)
+        curved = sum(len(groups) * len(part.levels) ** 2 for part, groups in self._curved)
+        return len(self.netted.claims) + self._linear.entries + curved
 
     @cached_property
     def _linear(self) -> ClaimMatrix:
         return self.netted.linear.regrouped(self.group_of, len(self.groups))
 
     @cached_property
-    def _options(self) -> Options | None:
-        options = self.netted.options
-        return options.where(self.group_of[options.trades] != NONE) if options else None
-
-    @cached_property
-    def _option_groups(self) -> Ints:
-        return self.group_of[self._options.trades] if self._options else np.zeros(0, np.int64)
+    def _curved(self) -> list[tuple[Curved, Ints]]:
+        """Each part that some group holds, with the group of each of its holdings."""
+        found = []
+        for part in self.netted.curved:
+            groups = self.group_of[part.trades]
+            if (is_held := groups != NONE).any():
+                found.append((part.where(is_held), groups[is_held]))
+        return found
 
     @cached_property
     def _equivalent(self) -> ClaimMatrix:
-        """Groups by claims, with each option as its delta equivalent."""
-        if not self._options:
-            return self._linear
-        options = self._options.delta_equivalent
-        return self._linear.plus(options.regrouped(self._option_groups, len(self.groups)))
+        """Groups by claims, with each curved holding as its delta equivalent."""
+        size = len(self.groups)
+        parts = [part.delta_equivalent.regrouped(groups, size) for part, groups in self._curved]
+        return self._linear.plus(*parts) if parts else self._linear
 
     def _lumped(self, at: Literal["principal", "duration"]) -> tuple[CurveFlows, ...]:
         held = self.netted.equivalent

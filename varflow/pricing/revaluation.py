@@ -8,10 +8,12 @@ import numpy as np
 import polars as pl
 
 from varflow.core.arrays import FloatMatrix, Floats
+from varflow.core.threads import one_thread
 from varflow.market.market import Market
 from varflow.pricing.claim_matrix import ClaimMatrix
-from varflow.pricing.discounting import Claims, factors_of
+from varflow.pricing.discounting import Claims
 from varflow.pricing.spreads import aged_bundles
+from varflow.products.claims.levels import factors_of
 
 # From the factors of a block of scenarios to each group's P&L.
 Revaluer = Callable[[FloatMatrix], FloatMatrix]
@@ -100,6 +102,6 @@ def in_blocks(
         for start in starts:
             revalue(start)
     else:
-        with ThreadPoolExecutor(threads) as pool:
+        with one_thread(), ThreadPoolExecutor(threads) as pool:
             list(pool.map(revalue, starts))
     return pnl

@@ -16,7 +16,8 @@ from varflow.pricing.baskets import split_baskets
 from varflow.pricing.netting import Netted, net
 from varflow.pricing.portfolio import Portfolio
 from varflow.pricing.sizes import gross_notionals
-from varflow.products.claims.sheet import NONE, ClaimSheet, Origin
+from varflow.products.claims.levels import NONE
+from varflow.products.claims.sheet import ClaimSheet, Origin
 from varflow.products.product import Product
 from varflow.products.registry import PRODUCTS
 from varflow.products.terms.messages import failures_by_group, inactive_note, warning_notes

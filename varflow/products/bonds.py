@@ -28,25 +28,29 @@ from varflow.products.product import Product
 from varflow.products.terms.checks import Check, DateOrder
 from varflow.products.terms.rows import Rows
 
-_BOND_LEG = Leg("ACT/ACT", is_bond=True)
+BOND_LEG = Leg("ACT/ACT", is_bond=True)
 _FRN_LEG = Leg("ACT/360")
 _LONGEST_INDEX_YEARS = 50
 _MOST_EX_COUPON_DAYS = 30
 
 
 def _bond(rows: Rows, sheet: ClaimSheet) -> None:
-    schedule, discounters = _BOND_LEG.schedule(rows, sheet.today), sheet.discounting(rows, "gov")
+    hold_bonds(rows, sheet, sheet.discounting(rows, "gov"), rows.number("notional"))
+
+
+def hold_bonds(rows: Rows, sheet: ClaimSheet, discounters: Ints, notionals: Floats) -> None:
+    schedule = BOND_LEG.schedule(rows, sheet.today)
     sheet.runs_until(rows, schedule.last_payments)
     bond = _fixed_rate_bond(rows, sheet, discounters, schedule)
     if rows.may_have("ex_coupon_days"):
         next_payments = schedule.periods.payments[schedule.next_periods(sheet.today)]
-        bond -= sheet.pay(discounters, next_payments) * _coupon_forgone(rows, sheet, schedule)
-    sheet.hold(rows, rows.number("notional") * bond)
+        bond -= sheet.pay(discounters, next_payments) * coupon_forgone(rows, sheet, schedule)
+    sheet.hold(rows, notionals * bond)
     if rows.may_have("price"):
-        _imply_spreads(rows, sheet, discounters, schedule, _bond_accrued(rows, sheet))
+        _imply_spreads(rows, sheet, discounters, schedule, bond_accrued(rows, sheet))
 
 
-def _coupon_forgone(rows: Rows, sheet: ClaimSheet, schedule: Schedule) -> Floats:
+def coupon_forgone(rows: Rows, sheet: ClaimSheet, schedule: Schedule) -> Floats:
     """The next coupon, for the bonds that now trade without it."""
     periods, coming = schedule.periods, schedule.next_periods(sheet.today)
     between = business_days_between(
@@ -56,9 +60,9 @@ def _coupon_forgone(rows: Rows, sheet: ClaimSheet, schedule: Schedule) -> Floats
     return coupon * (between < rows.number("ex_coupon_days", default=0))
 
 
-def _bond_accrued(rows: Rows, sheet: ClaimSheet) -> Floats:
-    schedule = _BOND_LEG.schedule(rows, sheet.today)
-    forgone = _coupon_forgone(rows, sheet, schedule) if rows.may_have("ex_coupon_days") else 0.0
+def bond_accrued(rows: Rows, sheet: ClaimSheet) -> Floats:
+    schedule = BOND_LEG.schedule(rows, sheet.today)
+    forgone = coupon_forgone(rows, sheet, schedule) if rows.may_have("ex_coupon_days") else 0.0
     return fixed_accrued(rows, sheet, schedule) - forgone
 
 
@@ -86,9 +90,14 @@ def _imply_spreads(
     rows: Rows, sheet: ClaimSheet, discounters: Ints, schedule: Schedule, accrued: Floats
 ) -> None:
     priced = rows.part("priced", lambda: rows.given("price") & (rows.number("notional") != 0))
-    outstanding = schedule.periods.outstanding[schedule.next_periods(sheet.today)]
-    values = rows.number("notional") * (outstanding * rows.number("price") / 100 + accrued)
+    values = rows.number("notional") * (clean_prices(rows, sheet, schedule) + accrued)
     sheet.priced_at(priced, discounters[priced.places], values[priced.places])
+
+
+def clean_prices(rows: Rows, sheet: ClaimSheet, schedule: Schedule) -> Floats:
+    """For a notional of 1, of which some may have been repaid."""
+    outstanding = schedule.periods.outstanding[schedule.next_periods(sheet.today)]
+    return outstanding * rows.number("price") / 100
 
 
 def delivered_bond(
@@ -98,7 +107,7 @@ def delivered_bond(
 
     ``pay`` gives the value of 1, from the row of each payment and its day.
     """
-    schedule, rates = _BOND_LEG.schedule(rows, sheet.today), rows.number("rate")
+    schedule, rates = BOND_LEG.schedule(rows, sheet.today), rows.number("rate")
     owners, periods = schedule.remaining(days)
     amounts = rates[owners] * schedule.periods.accruals[periods]
     flows = pay(owners, schedule.periods.payments[periods]) * amounts
@@ -135,7 +144,7 @@ def _structured_note(rows: Rows, sheet: ClaimSheet) -> None:
     As in the Technical Document's example 6.4, that is the bond and a forward swap that receives
     the strike, on leverage / the swap's annuity at a yield equal to the strike.
     """
-    schedule, discounters = _BOND_LEG.schedule(rows, sheet.today), sheet.discounting(rows, "swap")
+    schedule, discounters = BOND_LEG.schedule(rows, sheet.today), sheet.discounting(rows, "swap")
     redeemed = schedule.last_payments
     sheet.runs_until(rows, redeemed)
     months = months_apart(rows, "frequency")
@@ -161,15 +170,16 @@ def _is_no_whole_periods(rows: Rows) -> Bools:
     )
 
 
+SPREAD_OR_PRICE = Check(
+    "spread",
+    lambda rows: rows.given("price") & (rows.number("spread", default=0) != 0),
+    "is given beside `price`, which implies a spread. Leave one of them blank.",
+)
 _PRICED_CHECKS = (
     AMORTISATION_CHECK,
     FIRST_COUPON_CHECK,
     Check("price", lambda rows: rows.number("price") <= 0, "is not above zero. Give it per 100."),
-    Check(
-        "spread",
-        lambda rows: rows.given("price") & rows.filled("spread"),
-        "is given beside `price`, which implies a spread. Leave one of them blank.",
-    ),
+    SPREAD_OR_PRICE,
 )
 
 BOND = Product(
@@ -187,7 +197,7 @@ BOND = Product(
         ),
     ),
     order=FIRST_COUPON_ORDER,
-    accrued=_bond_accrued,
+    accrued=bond_accrued,
     splits_baskets=True,
 )
 FRN = Product(
@@ -218,7 +228,7 @@ STRUCTURED_NOTE = Product(
     _structured_note,
     needs=("notional", "maturity", "rate", "leverage", "index_years"),
     takes=(*SCHEDULE, "strike", "curve"),
-    accrued=_bond_accrued,
+    accrued=bond_accrued,
     checks=(
         Check(
             "index_years",

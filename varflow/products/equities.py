@@ -28,7 +28,7 @@ FEWEST_BETA_DAYS = 60
 
 def _equity(rows: Rows, sheet: ClaimSheet) -> None:
     """A stock worth p with a beta β moves as p β of its index (Henrard, section 9.2)."""
-    indices, is_estimated = _underlyings(rows), rows.filled("beta_series")
+    indices, is_estimated = underlyings(rows), rows.filled("beta_series")
     triples = rows.texts("beta_series", "underlying", "currency")
     priced_by = Coded(triples.codes, [stock or _index(*rest) for stock, *rest in triples.values])
     check_currency(rows, sheet, priced_by, ~rows.given("notional"))
@@ -52,7 +52,7 @@ def _equity(rows: Rows, sheet: ClaimSheet) -> None:
 
 def _is_known_by_beta(rows: Rows) -> Bools:
     """A row on an index is the index itself, unless it has a beta or a price of its own."""
-    is_on_index = _underlyings(rows).each(lambda name: series_key(name).is_standard)
+    is_on_index = underlyings(rows).each(lambda name: series_key(name).is_standard)
     has_beta = rows.filled("beta_series") | (rows.number("beta", default=1) != 1)
     is_priced = rows.given("price") & rows.given("notional")
     return has_beta | (is_on_index & (rows.given("beta") | is_priced))
@@ -62,7 +62,7 @@ def _index(underlying: str | None, currency: str) -> str:
     return underlying or index_name(currency)
 
 
-def _underlyings(rows: Rows) -> Coded:
+def underlyings(rows: Rows) -> Coded:
     pairs = rows.texts("underlying", "currency")
     return Coded(pairs.codes, [_index(*pair) for pair in pairs.values])
 
@@ -105,7 +105,7 @@ def _forward(
     Each side of the exchange has its own discounters.
     """
     sheet.runs_until(rows, days)
-    names = _underlyings(rows)
+    names = underlyings(rows)
     check_currency(rows, sheet, names)
     series, levels = sheet.series(rows, names, True)
     claims = LinkedClaims(
@@ -121,7 +121,7 @@ def _forward(
 def _index_future(rows: Rows, sheet: ClaimSheet) -> None:
     """It is settled daily, so its gain is the forward price less its own, with no discounting."""
     days = rows.business_days(rows.days(sheet.today, "maturity", "expiry"))
-    sides = sheet.financing(rows), sheet.spot(rows, rows.text("currency"))
+    sides = sheet.on_curves(rows, "curve", power=-1), sheet.spot(rows, rows.text("currency"))
     sheet.futures.append(_forward(rows, sheet, days, rows.number("price", "strike"), *sides))
 
 

@@ -51,14 +51,15 @@ def _option(rows: Rows, sheet: ClaimSheet) -> None:
     sheet.options.append((contract, read_option_terms(rows, sheet, expiries)))
 
 
+FORWARD_CHECKS = (
+    *TWO_CURRENCY_CHECKS,
+    Check("strike", lambda rows: rows.number("strike") <= 0, "is not above zero."),
+)
 FX_FORWARD = Product(
     _forward_legs,
     needs=("notional", "currency2", "notional2 or strike", "maturity or expiry"),
     takes=("calendar", "curve"),
-    checks=(
-        *TWO_CURRENCY_CHECKS,
-        Check("strike", lambda rows: rows.number("strike") <= 0, "is not above zero."),
-    ),
+    checks=FORWARD_CHECKS,
     legs=_split_legs,
     splits_baskets=True,
 )

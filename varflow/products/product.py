@@ -1,13 +1,14 @@
 """What a product declares: its columns, its checks, and the claims that its rows come to."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import polars as pl
 
-from varflow.core.arrays import Floats
+from varflow.core.arrays import Bools, Floats
 from varflow.products.claims.sheet import ClaimSheet
+from varflow.products.issues import Suspicion
 from varflow.products.terms.checks import Check, DateOrder
 from varflow.products.terms.columns import SHARED_COLUMNS, SIZE_CURRENCY, Column
 from varflow.products.terms.rows import Rows
@@ -17,12 +18,30 @@ ALWAYS = (
     *("market_value", "value_currency"),
 )
 
+Resolve = Callable[[Rows, ClaimSheet], None]
+
+
+@dataclass(frozen=True)
+class Variant:
+    """Another way to value those rows of a type to which it ``applies``, such as callable bonds.
+
+    ``resolve`` is also given the type's own.
+    """
+
+    resolve: Callable[[Rows, ClaimSheet, Resolve], None]
+    applies: Callable[[Rows], Bools]
+    takes: tuple[str, ...] = ()
+    declares: Mapping[str, Column] = field(default_factory=dict)
+    checks: tuple[Check, ...] = ()
+    doubts: tuple[Suspicion, ...] = ()
+    reads_only_with: str | None = None
+
 
 @dataclass(frozen=True)
 class Product:
     """One `type` of position. ``resolve`` writes all of its rows on a date's sheet at once."""
 
-    resolve: Callable[[Rows, ClaimSheet], None]
+    resolve: Resolve
     # The columns that a row must fill, and those that it may. Of columns joined by " or ", the
     # first that is filled counts. To ``resolve``, all others are blank.
     needs: tuple[str, ...]
@@ -30,6 +49,10 @@ class Product:
     # Its own columns, beyond SHARED_COLUMNS. A row may fill them.
     declares: Mapping[str, Column] = field(default_factory=dict)
     checks: tuple[Check, ...] = ()
+    # What is valued as written, but looks like a slip.
+    doubts: tuple[Suspicion, ...] = ()
+    # A row that leaves this column blank has no use for the common ones that the product declares.
+    reads_only_with: str | None = None
     order: tuple[DateOrder, ...] = (DateOrder("start", "maturity"),)
     # The business days of history that ``resolve`` reads.
     days_needed: Callable[[Rows], int] = lambda rows: 0
@@ -39,6 +62,23 @@ class Product:
     splits_baskets: bool = False
     # The interest accrued on a notional of 1, which a clean value leaves out.
     accrued: Callable[[Rows, ClaimSheet], Floats] | None = None
+
+    def with_variant(self, variant: Variant) -> "Product":
+        def resolve(rows: Rows, sheet: ClaimSheet) -> None:
+            if len(plain := rows.part("no variant", lambda: ~variant.applies(rows))):
+                self.resolve(plain, sheet)
+            if len(others := rows.part("variant", lambda: variant.applies(rows))):
+                variant.resolve(others, sheet, self.resolve)
+
+        return replace(
+            self,
+            resolve=resolve,
+            takes=(*self.takes, *variant.takes),
+            declares={**self.declares, **variant.declares},
+            checks=(*self.checks, *variant.checks),
+            doubts=(*self.doubts, *variant.doubts),
+            reads_only_with=variant.reads_only_with,
+        )
 
     @cached_property
     def columns(self) -> dict[str, Column]:

@@ -1,15 +1,22 @@
 """Every product, by its `type`. A new one is a module with a Product, and a line here."""
 
 from varflow.products import (
+    american_options,
     bonds,
+    callable_bonds,
     commodities,
+    credit_default_swaps,
     equities,
     exposure,
     fx,
+    inflation,
     money_market,
+    non_deliverable_forwards,
     rate_futures,
     rate_options,
+    sensitivity,
     swaps,
+    total_return_swaps,
 )
 from varflow.products.product import Product
 
@@ -17,7 +24,7 @@ PRODUCTS: dict[str, Product] = {
     "cash": money_market.CASH,
     "cashflow": money_market.CASHFLOW,
     "deposit": money_market.DEPOSIT,
-    "bond": bonds.BOND,
+    "bond": bonds.BOND.with_variant(callable_bonds.CALLABLE),
     "frn": bonds.FRN,
     "swap": swaps.SWAP,
     "fra": money_market.FRA,
@@ -32,11 +39,17 @@ PRODUCTS: dict[str, Product] = {
     "commodity_future": commodities.COMMODITY_FUTURE,
     "commodity_swap": commodities.COMMODITY_SWAP,
     "fx_option": fx.FX_OPTION,
-    "equity_option": equities.EQUITY_OPTION,
-    "commodity_option": commodities.COMMODITY_OPTION,
+    "equity_option": equities.EQUITY_OPTION.with_variant(american_options.AMERICAN),
+    "commodity_option": commodities.COMMODITY_OPTION.with_variant(american_options.AMERICAN),
     "bond_option": rate_options.BOND_OPTION,
     "swaption": rate_options.SWAPTION,
     "cap": rate_options.CAP,
     "floor": rate_options.FLOOR,
+    "inflation_bond": inflation.INFLATION_BOND,
+    "inflation_swap": inflation.INFLATION_SWAP,
+    "cds": credit_default_swaps.CDS,
+    "total_return_swap": total_return_swaps.TOTAL_RETURN_SWAP,
+    "ndf": non_deliverable_forwards.NDF,
+    "sensitivity": sensitivity.SENSITIVITY,
     "exposure": exposure.EXPOSURE,
 }

@@ -49,6 +49,9 @@ def ignored(positions: pl.DataFrame) -> list[str]:
             first, _, second = entry.partition(" or ")
             if second and second not in product.takes:
                 unused[f"`{second}` where `{first}` is given"] = _overrules(rows, first, second)
+        if column := product.reads_only_with:
+            is_used = np.any([rows.given(each) for each in product.declares], axis=0)
+            unused[f"`{column}`"] = _means_something(rows, column) & ~is_used
         notes += [
             f"Type {name} ignores {what}: {name_trades(positions, rows.trades[which])}."
             for what, which in unused.items()

@@ -22,6 +22,7 @@ IssueKind = Literal[
     "inflation_linked",
     "callable",
     "other_product",
+    "assumed",
     "first_period",
     "unreconciled",
 ]

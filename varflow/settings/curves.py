@@ -26,10 +26,6 @@ class CurveSettings(SettingsTable):
         return NamedCurve(name, self.currency, self.kind, self.role, self.fixings)
 
 
-def spread_curves(curves: dict[str, CurveSettings]) -> tuple[str, ...]:
-    return tuple(sorted(name for name, curve in curves.items() if curve.kind == "spread"))
-
-
 def _is_free(name: str) -> str:
     if name in CURRENCIES or name.lower() in (*STANDARD_CURVES, "govt", "government"):
         raise ValueError(f'"{name}" means a currency\'s own curves. Choose a name such as SOFR.')

@@ -32,6 +32,7 @@ from varflow.settings.base import (
     spelt,
 )
 from varflow.settings.curves import Curves
+from varflow.settings.surfaces import Surfaces
 
 
 def with_dotted_names(table: Any) -> Any:
@@ -168,6 +169,7 @@ class MarketSettings(SettingsTable):
     quality: QualitySettings = QualitySettings()
     series: Annotated[dict[SeriesName, SeriesSettings], BeforeValidator(with_dotted_names)] = {}
     curves: Curves = {}
+    surfaces: Surfaces = {}
     baskets: dict[Currency, dict[Currency, Annotated[float, Field(gt=0)]]] = {}
     futures: dict[Commodity, FuturesSettings] = {}
     overrides: tuple[Override, ...] = ()
@@ -184,6 +186,11 @@ class MarketSettings(SettingsTable):
     @property
     def declared(self) -> Declared:
         known = {**self._described} | self._curve_keys
+        known |= {
+            point.series: series_key(point.series, known).declared_as("volatility", None)
+            for surface in self.surfaces.values()
+            for point in surface.points
+        }
         return known | {
             name: series_key(name, known).declared_as(given.kind, given.currency, given.returns)
             for name, given in self.series.items()
@@ -192,6 +199,18 @@ class MarketSettings(SettingsTable):
     @property
     def _curve_keys(self) -> dict[str, SeriesKey]:
         return curve_keys(curve.called(name) for name, curve in self.curves.items())
+
+    @model_validator(mode="after")
+    def _surfaces_are_of_volatilities(self) -> Self:
+        declared = self.declared
+        for name, surface in self.surfaces.items():
+            for key in (declared[point.series] for point in surface.points):
+                if key.is_standard or key.curves or key.risk_class != "volatility":
+                    raise ValueError(
+                        f"the surface {name} has the point {key.name}, which is no volatility. "
+                        f"Name a series of implied volatilities, in percent a year."
+                    )
+        return self
 
     @model_validator(mode="after")
     def _splits_are_of_prices(self) -> Self:

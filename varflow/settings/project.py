@@ -1,5 +1,6 @@
 """The whole of varflow.toml."""
 
+from collections.abc import Iterable
 from datetime import date, datetime
 from typing import Any, Self, TypeVar, cast
 from zoneinfo import ZoneInfo
@@ -13,7 +14,7 @@ from varflow.core.text import name_key
 from varflow.settings.analysis import AnalysisSettings
 from varflow.settings.base import Currency, SettingsTable
 from varflow.settings.checks import CheckSettings
-from varflow.settings.curves import CurveSettings, spread_curves
+from varflow.settings.curves import CurveSettings
 from varflow.settings.market import MarketSettings, SeriesSettings, with_dotted_names
 from varflow.settings.schedule import ScheduleSettings
 from varflow.settings.sources import PnlSource, PositionsSource, RatesSource, Source
@@ -93,7 +94,9 @@ class Settings(MarketSettings, AnalysisSettings):
     def _knowing_the_curves(
         cls, sources: tuple[PositionsSource, ...], info: ValidationInfo
     ) -> tuple[PositionsSource, ...]:
-        known = {"spread_curves": spread_curves(info.data.get("curves", {}))}
+        known = {
+            "known_names": known_names(info.data.get("curves", {}), info.data.get("surfaces", {}))
+        }
         return tuple(source.model_copy(update=known) for source in sources)
 
     def as_its_own(self, source: S) -> S:
@@ -102,7 +105,9 @@ class Settings(MarketSettings, AnalysisSettings):
             _check_curve(source, self.curves)
             return cast(S, _knowing(source, self.series, self.curves))
         if isinstance(source, PositionsSource):
-            return source.model_copy(update={"spread_curves": spread_curves(self.curves)})
+            return source.model_copy(
+                update={"known_names": known_names(self.curves, self.surfaces)}
+            )
         return source
 
     @model_validator(mode="before")
@@ -118,6 +123,11 @@ class Settings(MarketSettings, AnalysisSettings):
                     f'kind = "equity" and currency = "{unit}" under its [[rates]].'
                 )
         return values
+
+
+def known_names(curves: dict[str, CurveSettings], surfaces: Iterable[str]) -> tuple[str, ...]:
+    """Those that may stand where a position has a number."""
+    return tuple(sorted({*surfaces, *(name for name in curves if curves[name].kind == "spread")}))
 
 
 def _any_scaled(sources: Any) -> bool:

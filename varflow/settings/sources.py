@@ -265,8 +265,8 @@ class PositionsSource(RecordsSource):
     calendar: Calendar | None = None
     lag_days: int = Field(0, ge=0, le=100)
     labels: Annotated[tuple[Label, ...], OneOrMore, AfterValidator(_each_once)] = ()
-    # Not for users to set: from [curves], so that the reader knows them in any letter case.
-    spread_curves: tuple[str, ...] = ()
+    # Not for users to set: the spread curves and surfaces, for the reader to know in any case.
+    known_names: tuple[str, ...] = ()
     # What it means when a query returns no rows.
     when_empty: Annotated[Literal["late", "flat"], AnyCase] = "late"
 

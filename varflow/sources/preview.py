@@ -30,7 +30,10 @@ class Preview:
 def kind_of(content: bytes, name: str, source: Source) -> str:
     """Whether a file holds "positions", "pnl" or "rates", by the names in its first rows."""
     from varflow.sources.positions.export import heads_positions
+    from varflow.sources.positions.nport.filing import is_filing
 
+    if is_filing(content):
+        return "positions"
     kinds = set()
 
     def look(rows: TextRows) -> None:

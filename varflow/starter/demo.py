@@ -18,7 +18,7 @@ from varflow.starter.simulated_market import simulated_market
 FIRST_RUN, LAST_RUN = date(2023, 12, 1), date(2025, 12, 31)
 
 _FIRST_RATES = date(2014, 12, 1)
-_CURRENCIES = ("USD", "JPY", "GBP", "CHF", "AUD", "CAD")
+_CURRENCIES = ("USD", "JPY", "GBP", "CHF", "AUD", "CAD", "KRW")
 _SEED = 1996
 _HERE = Path(__file__).parent
 
@@ -50,11 +50,14 @@ def _files() -> Iterator[tuple[str, pl.DataFrame]]:
     in_usd = {name: pl.col("USD") / pl.col(name) for name in _CURRENCIES} | {"EUR": pl.col("USD")}
     levels = prices.hstack(ecb.select(**in_usd))
     template = pl.read_csv(_HERE / "demo_positions.csv", infer_schema_length=None)
-    generator = np.random.default_rng(_SEED)
+    generator, standing = np.random.default_rng(_SEED), template["trade_date"].null_count()
     for day in [*pl.date_range(FIRST_RUN, LAST_RUN, "3mo", eager=True), LAST_RUN]:
         spot = levels.filter(pl.col("date") <= day).drop("date").row(-1, named=True)
-        sizes = generator.uniform(0.85, 1.15, template.height).round(2)
-        yield f"positions/positions-{day}.csv", _positions(template, spot, sizes)
+        # The trades that are slowest to revalue are the newest, which keeps the demo quick.
+        held = template.filter(pl.col("trade_date").fill_null("") <= str(day))
+        sizes = np.ones(held.height)
+        sizes[:standing] = generator.uniform(0.85, 1.15, standing).round(2)
+        yield f"positions/positions-{day}.csv", _positions(held, spot, sizes)
 
 
 def _ecb_rates() -> pl.DataFrame:

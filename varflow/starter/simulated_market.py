@@ -48,7 +48,25 @@ def simulated_market(dates: pl.Series, seed: int) -> tuple[pl.DataFrame, pl.Data
     for months in _FUTURES_MONTHS:
         damped = (spot / _PRICES["WTI.C00"][0]) ** (-0.025 * months)
         prices[f"WTI.C{months:02d}"] = spot * damped * np.exp(slope * months / 12)
+    curves |= _real_and_won_rates(shocks, curves)
+    prices |= _smile(shocks, prices["SPX.IV"])
+    prices["CDX.IG"] = 0.6 * prices["CORP.SPREAD"] * np.exp(_reverting(0.01 * shocks.draw(), 0.97))
     return _table(dates, curves), _table(dates, prices)
+
+
+def _real_and_won_rates(shocks: "_Shocks", curves: dict[str, Floats]) -> dict[str, Floats]:
+    breakeven = 2.3 + _reverting(0.025 * shocks.draw(0.3, 0.3), 0.995)
+    real = {f"TIPS.Z{years:02d}": curves[f"USD.Z{years:02d}"] - breakeven for years in (2, 5, 10)}
+    won = 2.8 + _reverting(0.015 * shocks.draw(0, 0.3), 0.996)
+    return real | {name: won for name, years in _vertices("KRW", "gov") if years <= 1}
+
+
+def _smile(shocks: "_Shocks", at_the_money: Floats) -> dict[str, Floats]:
+    """Later expiries move less, and the skew has moves of its own."""
+    skew, level = np.exp(0.2 + _reverting(0.006 * shocks.draw(-0.2), 0.97)), _PRICES["SPX.IV"][0]
+    terms = {"1M": at_the_money, "1Y": np.sqrt(level * at_the_money)}
+    wings = {"90": skew, "110": 1 / skew}
+    return {f"SPX.{term}{wing}": terms[term] * wings[wing] for term in terms for wing in wings}
 
 
 class _Shocks:

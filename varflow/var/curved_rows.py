@@ -35,7 +35,10 @@ class CurvedRows:
             holdings.moving,
             holdings.plus,
         )
-        bend = pnl[rows] - straight.revalue(returns)[rows]
+        # A volatility counts as a bend, as its moves are far from those of the past P&L's scale.
+        levels = holdings.combine(holdings.portfolio.level_exposures(("rate", "spread", "price")))
+        moving = returns if holdings.moving is None else returns * holdings.moving
+        bend = pnl[rows] - straight.revalue(returns)[rows] - levels[rows] @ moving.T
         curvature = ratio(*(np.linalg.norm(each, axis=1) for each in (bend, pnl[rows])))
         shares = np.zeros(len(pnl))
         shares[rows] = np.clip((curvature - STRAIGHT) / (CURVED - STRAIGHT), 0, 1)

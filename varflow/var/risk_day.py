@@ -93,6 +93,7 @@ class RiskDay:
             self.settings.baskets,
             self.history,
             self.settings.var.missing_curve == "base",
+            {name: surface.points for name, surface in self.settings.surfaces.items()},
         )
 
     @cached_property

@@ -237,7 +237,7 @@ def test_a_value_in_another_currency_is_an_equitys_size():
 
 
 def test_the_demo_is_silent_on_every_day(tmp_path):
-    folder = create_demo(tmp_path).folder
+    folder, declared = (demo := create_demo(tmp_path)).folder, demo.settings.declared
     levels = pl.read_csv(folder / "rates/simulated-prices.csv", try_parse_dates=True)
     curves = pl.read_csv(folder / "rates/simulated-curves.csv").drop("date")
     per_euro = pl.read_csv(folder / "rates/ecb-reference-rates.csv").drop("Date")
@@ -249,7 +249,7 @@ def test_the_demo_is_silent_on_every_day(tmp_path):
         checks = PositionChecks(book.positions, CheckSettings())
         for row in levels.filter(pl.col("date") >= book.as_of).head(70).iter_rows(named=True):
             day = row.pop("date")
-            assert in_words(checks.on(market_of(row, day)).issues) == []
+            assert in_words(checks.on(market_of(row, day, declared=declared)).issues) == []
 
 
 def doubts_of(content, **settings):

@@ -7,7 +7,6 @@ from var.worlds import components, figure, noise, replayed_day, stock_day
 
 from varflow.var.engine import compute_var
 from varflow.var.forecast import PnlForecast
-from varflow.var.numerics.tail import smoothed_figures
 from varflow.var.signals import Signals
 
 FILTERED = {"methods": "filtered", "confidence": 0.99}
@@ -23,8 +22,8 @@ def test_it_is_exceeded_as_often_as_it_says_under_clustering_and_fat_tails():
         pnl[:, day] = np.sqrt(variance * 3 / 5) * generator.standard_t(5, paths)
         variance = 0.02 + 0.07 * pnl[:, day] ** 2 + 0.91 * variance
     signals = Signals.of(pnl, np.isnan(pnl), np.zeros(paths, bool), np.arange(paths) < 5)
-    forecast = PnlForecast.fit(pnl, np.eye(paths), signals)
-    var = forecast.volatility * (smoothed_figures(forecast.surprises, 0.99)[0] - forecast.expected)
+    forecast = PnlForecast.fit(pnl, signals.by_series, signals, steady=False)
+    var = forecast.volatility * (forecast.tail(0.99)[0] - forecast.expected)
     true_scale = np.sqrt(variance * 3 / 5)
     assert stats.t.sf(var / true_scale, 5).mean() == pytest.approx(0.01, abs=0.001)
     assert np.corrcoef(var, true_scale)[0, 1] > 0.9
@@ -75,7 +74,7 @@ def test_an_expected_gain_never_cancels_the_small_losses_of_bought_options():
     pnl = np.exp(own + np.append(0, new_york[:-1])) - 0.3
     leader = new_york[np.newaxis]
     signals = Signals.of(leader, np.isnan(leader), np.array([False]), np.array([True]))
-    forecast = PnlForecast.fit(pnl[np.newaxis], np.ones((1, 1)), signals)
+    forecast = PnlForecast.fit(pnl[np.newaxis], signals.by_series, signals, steady=False)
     assert 0 < forecast.expected[0] < forecast.tail(0.95)[0, 0]
 
 
@@ -129,3 +128,11 @@ def test_components_follow_each_series_share_of_the_variance():
     returns = dict(zip(["USD.SE", "GLD.C00"], 0.01 * noise(2, 1000), strict=True))
     split = components(replayed_day(rows, returns, LEVELS, var=FILTERED))
     assert split["USD.SE"] / sum(split.values()) == pytest.approx(0.8, abs=0.08)
+
+
+def test_a_steady_var_takes_a_quarter_of_the_swing_that_new_york_gives_tokyo():
+    def swing(**options):
+        down, up = (figure(tokyo_day(move, 0.4, **options))["var"] for move in (-0.01, 0.01))
+        return down - up
+
+    assert 0 < swing(steady=True) < 0.3 * swing()

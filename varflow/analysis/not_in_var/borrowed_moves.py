@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from varflow.analysis.not_in_var.gaps import DEVIATIONS, SLACK_DAYS, Gap, Kind
+from varflow.analysis.not_in_var.gaps import DEVIATIONS, Gap, Kind
 from varflow.core.arrays import Bools, Floats, Ints
 from varflow.datasets import ewma
 from varflow.pricing.discounting import Claims
-from varflow.pricing.matrices import Sparse, single_entries
-from varflow.products.claims.sheet import NONE
+from varflow.pricing.matrices import Sparse
+from varflow.products.claims.levels import NONE, SLACK_DAYS
 from varflow.var.risk_day import RiskDay
 
 # In standard deviations of the last vertex: how far the forward rate beyond it strays from it.
@@ -26,20 +26,19 @@ _Beyond = tuple[Ints, Ints, Floats]
 
 
 def extrapolation(day: RiskDay) -> Iterator[Gap]:
-    claims = day.portfolio.netted.claims
-    found = [each for each in (*_beyond_curves(claims), _beyond_contracts(claims)) if len(each[0])]
-    if not found:
-        return
+    netted = day.portfolio.netted
+    claims = netted.claims
+    found = [*_beyond_curves(claims), _beyond_contracts(claims)]
     rows, columns, exposures = map(np.concatenate, zip(*found, strict=True))
-    is_beyond = np.bincount(rows, minlength=len(claims)) > 0
-    slopes = sparse.csr_array((exposures, (rows, columns)), (len(claims), len(day.series)))
-    detail = (
-        "What lies beyond the last vertex or contract moves as that does. Estimate: it also strays "
-        "from that, by more the further out it lies."
-    )
-    yield _gap(
-        day, "extrapolation", detail, is_beyond, day.portfolio.netted.equivalent.times(slopes)
-    )
+    through_levels = netted.level_exposures(lambda level: _FORWARD_STRAYS * level.beyond)
+    if len(rows) or through_levels.nnz:
+        is_beyond = np.bincount(rows, minlength=len(claims)) > 0
+        slopes = sparse.csr_array((exposures, (rows, columns)), (len(claims), len(day.series)))
+        detail = (
+            "What lies beyond the last vertex or contract moves as that does. Estimate: it also "
+            "strays from that, by more the further out it lies."
+        )
+        yield _gap(day, "extrapolation", detail, is_beyond, slopes, through_levels)
 
 
 def proxies(day: RiskDay) -> Iterator[Gap]:
@@ -48,29 +47,23 @@ def proxies(day: RiskDay) -> Iterator[Gap]:
     netted = day.portfolio.netted
     scale = sparse.diags_array(is_borrowed * np.sqrt(2 * (1 - _PROXY_CORRELATION)))
     slopes = (netted.claims.slopes @ scale).tocsr()
-    exposures, on_volatilities = netted.equivalent.times(slopes), np.zeros(0, np.int64)
-    if options := netted.options:
-        own = single_entries(options.terms.series, options.volatility_exposures, len(day.series))
-        exposures += (
-            single_entries(options.trades, np.ones(len(options)), netted.linear.size).T
-            @ own
-            @ scale
-        )
-        on_volatilities = options.trades[np.append(is_borrowed, False)[options.terms.series]]
     detail = (
         f"A series takes its moves from its proxy or backfill. Estimate: its own would have a "
         f"correlation of {_PROXY_CORRELATION} with those."
     )
-    gap = _gap(day, "proxy", detail, abs(slopes).sum(axis=1) > 0, exposures)
-    gap.is_hit[on_volatilities] = True
-    yield gap
+    through_levels = netted.level_exposures(lambda level: 1.0) @ scale
+    yield _gap(day, "proxy", detail, abs(slopes).sum(axis=1) > 0, slopes, through_levels)
 
 
-def _gap(day: RiskDay, kind: Kind, detail: str, of_claims: Bools, exposures: Sparse) -> Gap:
+def _gap(
+    day: RiskDay, kind: Kind, detail: str, of_claims: Bools, slopes: Sparse, through_levels: Sparse
+) -> Gap:
+    """``slopes`` are claims by series, and ``through_levels`` trades by series."""
     netted, dataset = day.portfolio.netted, day.dataset
-    is_hit = (abs(netted.equivalent) @ of_claims.astype(float) > 0) & netted.is_sound
-    moves = DEVIATIONS * dataset.sigma / np.sqrt(dataset.horizon_days)
-    return Gap(kind, detail, is_hit, (exposures @ sparse.diags_array(moves)).tocsr())
+    is_hit = abs(netted.equivalent) @ of_claims.astype(float) + abs(through_levels).sum(axis=1) > 0
+    moves = sparse.diags_array(DEVIATIONS * dataset.sigma / np.sqrt(dataset.horizon_days))
+    losses = (netted.equivalent.times(slopes) + through_levels) @ moves
+    return Gap(kind, detail, is_hit & netted.is_sound, losses.tocsr())
 
 
 def _beyond_curves(claims: Claims) -> Iterator[_Beyond]:

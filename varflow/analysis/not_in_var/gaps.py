@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from varflow.core.arrays import Bools, Floats, Ints
-from varflow.pricing.held_numbers import held_spreads, spread_slopes
-from varflow.pricing.matrices import Sparse, single_entries
+from varflow.pricing import held_numbers
+from varflow.pricing.matrices import Sparse
 from varflow.pricing.netting import Netted
-from varflow.products.claims.sheet import NONE
+from varflow.products.claims.levels import NONE, SLACK_DAYS
 from varflow.var.normal import normal_multiples
 from varflow.var.risk_day import RiskDay
 
@@ -23,8 +23,6 @@ Kind = Literal[
 ]
 
 DEVIATIONS = normal_multiples(0.99)[0]
-# What a date may run past a vertex by leap days and holidays alone.
-SLACK_DAYS = 20
 
 _SPREAD_MOVE, _SPREAD_SHARE = 9e-4, 0.035
 _VOLATILITY_SHARE, _VOLATILITY_DAYS = 0.24, 30
@@ -45,33 +43,29 @@ class Gap:
 
 def spreads(day: RiskDay) -> Iterator[Gap]:
     netted = day.portfolio.netted
-    if (is_held := held_spreads(netted)).any():
-        moves = np.maximum(_SPREAD_MOVE, _SPREAD_SHARE * np.abs(netted.spreads))
+    own = held_numbers.numbers(netted, "spread")
+    if own.is_held.any():
+        moves = np.maximum(_SPREAD_MOVE, _SPREAD_SHARE * np.abs(own.levels))
         detail = (
             f"A spread that is a number, or implied by a price, never moves. Estimate: all move by "
             f"{_SPREAD_SHARE:.1%} of their level, and at least {1e4 * _SPREAD_MOVE:g} bp."
         )
-        losses = single_entries(np.where(is_held, 0, NONE), spread_slopes(netted) * moves, 1)
-        yield Gap("spread", detail, is_held, losses)
+        losses = (held_numbers.slopes(netted, "spread") * moves)[own.is_held]
+        yield _of_entries(netted, "spread", detail, own.held, 0 * own.held, losses)
 
 
 def volatilities(day: RiskDay) -> Iterator[Gap]:
     netted = day.portfolio.netted
-    if (options := netted.options) is None:
-        return
-    terms = options.terms
-    if len(held := np.flatnonzero(terms.series == NONE)):
-        moves = _VOLATILITY_SHARE * np.sqrt(
-            _VOLATILITY_DAYS / np.maximum(terms.days, _VOLATILITY_DAYS)
-        )
-        losses = options.vegas / terms.point * terms.volatilities * moves
+    own = held_numbers.numbers(netted, "volatility")
+    if own.is_held.any():
+        shares = np.sqrt(_VOLATILITY_DAYS / np.maximum(own.days, _VOLATILITY_DAYS))
+        moves = _VOLATILITY_SHARE * shares * own.levels
         detail = (
             f"A volatility that is a number never moves. Estimate: all move by "
             f"{_VOLATILITY_SHARE:.0%} of their level, and less beyond a month."
         )
-        yield _of_entries(
-            netted, "volatility", detail, options.trades[held], 0 * held, losses[held]
-        )
+        losses = (held_numbers.slopes(netted, "volatility") * moves)[own.is_held]
+        yield _of_entries(netted, "volatility", detail, own.held, 0 * own.held, losses)
 
 
 def stocks(day: RiskDay) -> Iterator[Gap]:
@@ -99,8 +93,9 @@ def curves_standing_in(day: RiskDay) -> Iterator[Gap]:
     netted = day.portfolio.netted
     if not netted.stand_ins:
         return
-    today = day.dataset.date
-    is_long = day.trades.days_left(today) > 365 + SLACK_DAYS
+    left, keys = day.trades.days_left(day.dataset.date), day.market.keys
+    # A holding with no dates never ends.
+    is_long = (left > 365 + SLACK_DAYS) | (left < 0)
     currencies = sorted({each.currency for each in netted.stand_ins})
     moves = np.zeros((len(currencies), netted.linear.size))
     for each in netted.stand_ins:
@@ -115,7 +110,10 @@ def curves_standing_in(day: RiskDay) -> Iterator[Gap]:
         if curve.currency in currencies:
             own = power * netted.claims.values[claims] * days / 365
             slopes[claims, currencies.index(curve.currency)] += own
-    losses = (netted.equivalent @ slopes)[trades, causes] * moves[causes, trades]
+    # A vertex's return is −T times the change in its rate.
+    terms = [[(key.years or 0) * (key.currency == each) for each in currencies] for key in keys]
+    through_levels = netted.level_exposures(lambda level: level.kind == "rate") @ np.array(terms)
+    losses = (netted.equivalent @ slopes + through_levels)[trades, causes] * moves[causes, trades]
     detail = (
         f"A curve stands in for one that is missing. Estimate: the gap between them moves by "
         f"{1e4 * _BASIS_MOVE:g} bp, or across currencies by {1e4 * _FOREIGN_BASIS_MOVE:g}."

@@ -38,6 +38,13 @@ class LevelChecks:
             if positions[column].null_count() < positions.height
             and (rows := positions.filter(_may_be_fraction(column))).height
         }
+        self._named = {
+            column: rows
+            for column in ("spread", "volatility")
+            if (
+                rows := positions.filter(pl.col(f"{column}_series").is_not_null(), taking(column))
+            ).height
+        }
         self._struck = _struck(positions)
         self._terms = Rows(self._struck)
 
@@ -47,6 +54,8 @@ class LevelChecks:
             level = pl.lit(pl.Series(_rates(Rows(rows), column, market)).fill_nan(None))
             is_likelier = (level > _LOWEST_TELLING_RATE) & (100 * pl.col(column).abs() < 4 * level)
             yield issues_of(rows, [as_fraction(column, is_likelier)])
+        for column, rows in self._named.items():
+            yield _of_another_kind(rows, column, market)
         if self._struck.height:
             yield from self._strikes(market)
 
@@ -88,14 +97,28 @@ class LevelChecks:
         )
 
 
+def _of_another_kind(rows: pl.DataFrame, column: str, market: Market) -> pl.DataFrame:
+    """A series that was never declared counts as an equity's, which only a CDS's may not be."""
+    name = pl.col(f"{column}_series")
+    known = (each for each in rows.select(name.unique()).to_series() if each in market.column)
+    kinds = {each: market.key(each).risk_class for each in known}
+    kind = name.replace_strict(kinds, default=column, return_dtype=pl.String)
+    is_other = (kind != column) & ((kind != "equity") | (_TYPE == "cds"))
+    remedy = f'Name another, or give it kind = "{column}" under [series].'
+    detail = pl.format(f"Its `{column}` is {{}}, a series of the kind {{}}. {remedy}", name, kind)
+    return issues_of(rows, [Suspicion("units", is_other, detail)])
+
+
 def _may_be_fraction(column: str) -> pl.Expr:
     size = pl.col(column).abs()
-    is_rate = _TYPE.is_in(ON_RATES) if column == "strike" else taking(column)
+    is_rate = _TYPE.is_in(ON_RATES) if column == "strike" else taking(column) & (_TYPE != "ndf")
     is_in_percent = (size.filter(is_rate).max() > _LARGEST_FRACTION).over("file")
     is_low_rate = pl.col("currency").is_in(_LOW_RATE_CURRENCIES)
     is_coupon = size.is_in([0.125, 0.25]) | (
         is_in_percent & is_low_rate & (size.is_in(_LOW_COUPONS) | (size > 0.1))
     )
+    # Many real coupons are as small as fractions.
+    is_coupon |= _TYPE == "inflation_bond"
     return is_rate & size.is_between(0, _LARGEST_FRACTION, "none") & ~is_coupon
 
 
@@ -120,7 +143,7 @@ def _level(market: Market, name: str | None) -> float:
 
 def _struck(positions: pl.DataFrame) -> pl.DataFrame:
     """The rows with a figure, ``written``, that should be near ``series`` over ``per``."""
-    is_fx = _TYPE.is_in(["fx_forward", "fx_option", "currency_swap"])
+    is_fx = _TYPE.is_in(["fx_forward", "ndf", "fx_option", "currency_swap"])
     by_amounts = is_fx & (pl.col("notional2") != 0) & (pl.col("notional") != 0)
     is_option = taking("option")
     # An equity's price is its own, unless a series is what values it.

@@ -8,12 +8,13 @@ from varflow.conventions.schedules import ADJUSTMENT_DAYS
 from varflow.products.issues import Suspicion, doubts_kept, figure, issues_of
 from varflow.products.labels import LABELS
 from varflow.products.registry import PRODUCTS
-from varflow.products.terms.columns import REMARKS
+from varflow.products.terms.columns import DOUBTS, REMARKS
 from varflow.sources.positions.sizes import PRICED_IN_MONEY, on_an_index
 
 ON_RATES = ["swaption", "cap", "floor"]
 _PEGGED = ["HKD", "DKK", "AED", "SAR", "QAR", "BHD", "OMR", "BGN"]
 _TYPE = pl.col("type")
+_SAID = pl.col(DOUBTS).fill_null("")
 
 
 def term_issues(positions: pl.DataFrame) -> pl.DataFrame:
@@ -23,6 +24,11 @@ def term_issues(positions: pl.DataFrame) -> pl.DataFrame:
         each
         for each in (*_units(), _stubs(), *_shares(positions), *_repeats(positions, filled))
         if filled.intersection(each.holds.meta.root_names()) - {"type", "currency"}
+    ]
+    suspicions += [
+        each._replace(holds=each.holds & (name == _TYPE) & ~_SAID.str.contains(f"{each.kind}\t"))
+        for name in positions["type"].unique().sort()
+        for each in PRODUCTS[name].doubts
     ]
     return pl.concat([doubts_kept(positions), issues_of(positions, suspicions)])
 
@@ -64,6 +70,8 @@ def _units() -> Iterator[Suspicion]:
         .then(pl.when(_TYPE.is_in(ON_RATES)).then(0.03).otherwise(0.0))
         .when(_TYPE.is_in(PRICED_IN_MONEY))
         .then(2.0)
+        .when(_TYPE.is_in(["bond", "sensitivity"]))
+        .then(0.0)
         .when(_TYPE == "bond_option")
         .then(0.3)
         .when(is_pegged & (_TYPE == "fx_option"))
@@ -79,7 +87,9 @@ def _units() -> Iterator[Suspicion]:
     )
     yield _in_basis_points("volatility", is_normal & _TYPE.is_in(ON_RATES) & (volatility > 15))
     yield as_fraction(
-        "price", _TYPE.is_in(["bond", "frn", "bond_future"]) & pl.col("price").is_between(0.5, 1.5)
+        "price",
+        _TYPE.is_in(["bond", "inflation_bond", "frn", "bond_future"])
+        & pl.col("price").is_between(0.5, 1.5),
     )
     is_on_index = pl.col("underlying").is_null()
     yield as_fraction("dividend_yield", is_on_index & pl.col("dividend_yield").is_between(0, 0.08))
@@ -88,7 +98,7 @@ def _units() -> Iterator[Suspicion]:
     spread = pl.col("spread")
     yield as_fraction("spread", spread.is_between(0, 5) & (spread % 0.5 != 0), "basis points")
     for rate in ("rate", "rate2", "fixing", "fixing2"):
-        yield _in_basis_points(rate, pl.col(rate) > 100)
+        yield _in_basis_points(rate, (pl.col(rate) > 100) & (_TYPE != "ndf"))
     yield _in_basis_points("strike", _TYPE.is_in(ON_RATES) & (pl.col("strike") > 100))
     yield Suspicion(
         "units",

@@ -28,6 +28,7 @@ class Wanted(NamedTuple):
     default: CurveName | None = None
     spread: str | None = None
     power: int = 1
+    is_real: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,9 +78,17 @@ def stand_in(
     if found.curve.name == BORROWED or (spreads and spreads.currency != wanted.currency):
         return "foreign"
     asked = market.curve_name(wanted.currency, wanted.named or wanted.default)
-    if any_curve or found.curve.name == asked:
+    if any_curve or wanted.is_real or found.curve.name == asked:
         return None
     return "sibling" if {asked, found.curve.name} == {*STANDARD_CURVES} else "other"
+
+
+def is_government(market: Market, discounter: Discounter) -> bool:
+    """A real curve is taken to be that of the government's linkers."""
+    if (curve := discounter.curve) is None:
+        return False
+    named = market.named_curves.get(curve.name)
+    return curve is market.curve(discounter.currency, "gov") or bool(named and named.kind == "real")
 
 
 def has_curve(market: Market, currency: str) -> bool:
@@ -99,6 +108,8 @@ def _find_curve(market: Market, wanted: Wanted) -> Curve | None:
     currency, named, default = wanted[:3]
     if default is None:
         return None
+    if wanted.is_real:
+        named = _real_name(market, currency, named)
     if named is None:
         curve = _usual_curve(market, currency, default)
     else:
@@ -113,6 +124,17 @@ def _find_curve(market: Market, wanted: Wanted) -> Curve | None:
     if curve is None:
         raise _no_curve(market, currency, named, default)
     return _whole(market, curve)
+
+
+def _real_name(market: Market, currency: str, named: str | None) -> str:
+    """A row need not name its currency's only real curve."""
+    real = [name for name, each in market.named_curves.items() if each.kind == "real"]
+    own = [name for name in real if market.named_curves[name].currency == currency]
+    if named in real or (named is None and len(own) == 1):
+        return named or own[0]
+    remedy = f'Declare one under [curves], with kind = "real" and currency = "{currency}".'
+    problem = f"{named} is not a real curve" if named else "An inflation product needs a real curve"
+    raise MissingData(f"{problem}. " + (f"Name {' or '.join(own)}." if own else remedy))
 
 
 def _usual_curve(market: Market, currency: str, default: str) -> Curve | None:

@@ -1,9 +1,14 @@
 """The columns that every kind of option shares."""
 
+from functools import partial
+
 import numpy as np
 
 from varflow.core.arrays import Bools, Floats, Ints
-from varflow.products.claims.sheet import ClaimSheet, OptionTerms
+from varflow.core.coded import Coded
+from varflow.products.claims.levels import NONE
+from varflow.products.claims.sheet import ClaimSheet
+from varflow.products.claims.volatilities import OptionTerms
 from varflow.products.terms.checks import Check
 from varflow.products.terms.rows import Rows
 
@@ -35,15 +40,33 @@ def read_option_terms(
 ) -> OptionTerms:
     """A normal volatility is quoted as the strike is: in percent for a rate, else as a price."""
     quoted, names = rows.number("volatility"), rows.text("volatility_series")
-    series, levels = sheet.series(rows, names, True)
-    if rows.filled("volatility_series").any():
-        quoted = np.where(rows.filled("volatility_series"), levels, quoted)
-        sheet.fail(rows, quoted <= 0, "The volatility series is at or below zero.")
+    series, surface = _series_and_surfaces(rows, sheet, names)
     if signs is None:
         signs = np.where(rows.holds("option", "call"), 1.0, -1.0)
     is_normal = _is_normal(rows)
     point = np.where(is_normal & (not on_rate), 1.0, 0.01)
-    return OptionTerms(signs, expiries - sheet.today, quoted * point, is_normal, point, series)
+    return OptionTerms(
+        signs, expiries - sheet.today, quoted * point, is_normal, point, series, surface
+    )
+
+
+def _series_and_surfaces(rows: Rows, sheet: ClaimSheet, names: Coded) -> tuple[Ints, Ints]:
+    """A surface that lacks a point serves no row."""
+    surfaces, places = list(sheet.market.surfaces), np.full(len(names.values), NONE)
+
+    def find(these: Rows, series: Coded) -> Ints:
+        columns, levels = sheet.series(these, series, True)
+        sheet.fail(these, levels <= 0, "The volatility series is at or below zero.")
+        return columns
+
+    for code, name in enumerate(names.values):
+        if name in surfaces:
+            these = rows.part(("surface", name), partial(np.equal, names.codes, code))
+            points = sheet.market.surfaces[name]
+            found = [find(these, Coded.constant(each.series, len(these)))[0] for each in points]
+            places[code] = NONE if NONE in found else surfaces.index(name)
+    own = Coded(names.codes, [None if name in surfaces else name for name in names.values])
+    return find(rows, own), names.by_row(places)
 
 
 def _is_normal(rows: Rows) -> Bools:

@@ -1,6 +1,6 @@
 """Where products write down what they hold on one date, and what stops them being valued."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
@@ -20,11 +20,13 @@ from varflow.products.claims.discounters import (
     has_stopped,
     stand_in,
 )
+from varflow.products.claims.formula import Formula
+from varflow.products.claims.levels import NONE
 from varflow.products.claims.market_data import MissingData, find_series
 from varflow.products.claims.value import Component, Value
+from varflow.products.claims.volatilities import OptionTerms
 from varflow.products.terms.rows import Rows
 
-NONE = -1
 # A flow's number is its discounter's, then its days from today in this many bits: 700 years.
 DAY_BITS = 18
 
@@ -62,25 +64,6 @@ class ForwardContract:
     underlying: Value
     numeraire: Value
     strikes: Floats
-
-
-@dataclass(frozen=True)
-class OptionTerms:
-    """What makes a contract an option. ``signs`` is 1 for a call and -1 for a put.
-
-    A volatility is a fraction of the forward, or if normal is in the strike's units, for a year.
-    ``point`` is the size of a quoted point of it, and ``series`` the column that moves it, if any.
-    """
-
-    signs: Floats
-    days: Ints
-    volatilities: Floats
-    is_normal: Bools
-    point: Floats
-    series: Ints
-
-    def take(self, options: Ints | Bools) -> "OptionTerms":
-        return OptionTerms(*(getattr(self, column.name)[options] for column in fields(self)))
 
 
 @dataclass(frozen=True)
@@ -133,6 +116,7 @@ class ClaimSheet:
     held: list[Value] = field(default_factory=list)
     futures: list[ForwardContract] = field(default_factory=list)
     options: list[tuple[ForwardContract, OptionTerms]] = field(default_factory=list)
+    formulas: list[Formula] = field(default_factory=list)
     failures: list[tuple[Ints, str]] = field(default_factory=list)
     warnings: list[tuple[Ints, Caveat]] = field(default_factory=list)
     # Terms that were worked out from this market: the trades, the column and its values.
@@ -186,7 +170,12 @@ class ClaimSheet:
         return self._discounters(rows, currencies, list(map(Wanted, currencies.values)))
 
     def discounting(
-        self, rows: Rows, default: CurveName, currency: str = "currency", any_curve: bool = False
+        self,
+        rows: Rows,
+        default: CurveName,
+        currency: str = "currency",
+        any_curve: bool = False,
+        is_real: bool = False,
     ) -> Ints:
         """The discounter of each row, from its currency, curve and spread.
 
@@ -195,10 +184,21 @@ class ClaimSheet:
         """
         if rows.may_have("spread"):
             self.spreads[rows.trades] = rows.number("spread", default=0) / 1e4
+        return self.look_up(rows, default, currency, any_curve, is_real)
+
+    def look_up(
+        self,
+        rows: Rows,
+        default: CurveName | None,
+        currency: str = "currency",
+        any_curve: bool = False,
+        is_real: bool = False,
+    ) -> Ints:
+        """As ``discounting``, for a formula that has its own use for a spread that is a number."""
         other = "currency2" if currency == "currency" else "currency"
         coded = rows.texts(currency, other, "curve", "spread_series")
         wanted = [
-            Wanted(own, self._for_this_leg(curve, other), default, spread)
+            Wanted(own, self._for_this_leg(curve, other), default, spread, is_real=is_real)
             for own, other, curve, spread in coded.values
         ]
         return self._discounters(rows, coded, wanted, any_curve)
@@ -214,11 +214,14 @@ class ClaimSheet:
         ]
         return self._discounters(rows, coded, wanted, any_curve)
 
-    def financing(self, rows: Rows) -> Ints:
-        """The discounter under which an amount grows on each row's curve: a forward price."""
-        coded = rows.texts("currency", "curve")
-        wanted = [Wanted(currency, curve, "swap", power=-1) for currency, curve in coded.values]
-        return self._discounters(rows, coded, wanted, any_curve=True)
+    def on_curves(self, rows: Rows, column: str, power: int = 1, is_real: bool = False) -> Ints:
+        """The discounter of each row's currency and the curve in a column, with no spread.
+
+        With a ``power`` of -1 an amount grows on the curve, as a forward price does.
+        """
+        names = rows.texts("currency", column)
+        wanted = [Wanted(own, curve, "swap", None, power, is_real) for own, curve in names.values]
+        return self._discounters(rows, names, wanted, any_curve=True)
 
     def series(self, rows: Rows, names: Coded, needs_level: Bools | bool) -> tuple[Ints, Floats]:
         """The market's column and level of each row's series; NONE and NaN where it has none."""

@@ -38,6 +38,9 @@ class Column:
     if_unused: Literal["warn", "refuse", "pass", "pass without interest"] = "warn"
     # From the column's name to a check that holds on every product that takes it.
     check: Callable[[str], Check] | None = None
+    # Files may have a column of this name for their own ends. It is read only on the rows that use
+    # it, and no heading is taken for a misspelling of it.
+    is_common: bool = False
 
     @property
     def is_number(self) -> bool:

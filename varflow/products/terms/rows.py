@@ -53,9 +53,16 @@ class Rows:
         return kept[1]
 
     def part(
-        self, key: Hashable, chosen: Callable[[], Bools], visible: frozenset[str] | None = None
+        self,
+        key: Hashable,
+        chosen: Callable[[], Bools],
+        visible: frozenset[str] | None = None,
+        version: Hashable = None,
     ) -> "Rows":
-        """The rows that a test, the same on every date, picks. ``places`` are their rows here."""
+        """The rows that a test picks, which is tried again only when ``version`` changes.
+
+        ``places`` are their rows here.
+        """
 
         def select() -> Rows:
             places = np.flatnonzero(chosen())
@@ -66,7 +73,7 @@ class Rows:
             part._is_whole = len(part) == len(self) and visible is None
             return part
 
-        return self.keep(("part", key), select)
+        return self.keep(("part", key), select, version)
 
     def rewritten(self, rewrite: Callable[[pl.DataFrame], pl.DataFrame]) -> "Rows":
         """Other rows that stand for these, such as their legs. Keep the ``_trade`` column."""

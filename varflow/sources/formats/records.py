@@ -144,13 +144,15 @@ def read_records(
     source: RecordsSource,
     layout: Layout,
     only_if_named: Collection[str] = (),
+    table: RawTable | None = None,
 ) -> Records:
     """The file's one table of this layout, as text under varflow's column names.
 
     The columns in ``only_if_named`` are not found by their headings, but by the settings alone.
+    ``table`` is given for a file that holds none, and has been made into one.
     """
     _check_settings(name, source, layout)
-    raw = _only_table(content, name, source, layout)
+    raw = table or _only_table(content, name, source, layout)
     notes, problems = list(raw.notes), Problems(raw.name)
     cells = _without_left_out(raw, source, notes)
     report_overlong(cells, problems)

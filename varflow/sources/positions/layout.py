@@ -4,6 +4,7 @@ from varflow.core.text import name_key
 from varflow.products.schema import COLUMNS
 from varflow.products.terms.columns import WORKED_IN
 from varflow.sources.formats.records import Layout
+from varflow.sources.positions.common_columns import COMMON
 
 READ_COLUMNS = COLUMNS | WORKED_IN
 
@@ -28,5 +29,12 @@ LAYOUT = Layout(
         **{name_key(name + each.unit): name for name, each in COLUMNS.items() if each.unit},
         **{name_key(name + "%"): name for name, each in COLUMNS.items() if each.unit == "bp"},
     },
-    unassuming=(*WORKED_IN, "market_value", "value_currency", "first_coupon", "ex_coupon_days"),
+    unassuming=(
+        *WORKED_IN,
+        "market_value",
+        "value_currency",
+        "first_coupon",
+        "ex_coupon_days",
+        *COMMON,
+    ),
 )

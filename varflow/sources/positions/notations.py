@@ -9,7 +9,10 @@ from varflow.core.text import folded, shown
 from varflow.sources.formats.numbers import NumberColumn
 from varflow.sources.formats.records import Records
 
-_IN_32NDS = {"price": ["bond", "frn", "bond_future"], "strike": ["bond_future", "bond_option"]}
+_IN_32NDS = {
+    "price": ["bond", "inflation_bond", "frn", "bond_future"],
+    "strike": ["bond_future", "bond_option"],
+}
 _TICKS = (
     r"^(?<points>[0-9]{1,3}) ?(?<mark>[-'’:]) ?(?<ticks>[0-9]{2})"
     r"(?:(?<digit>[0-9])|(?<plus>\+)|[.,](?<decimals>[0-9]{1,3})"

@@ -22,17 +22,19 @@ from varflow.sources.formats.numbers import NumberColumn
 from varflow.sources.formats.records import BLANKS, Records, read_records
 from varflow.sources.positions import sizes
 from varflow.sources.positions.book_paths import tidy_books
+from varflow.sources.positions.common_columns import blank_idle_cells
 from varflow.sources.positions.labels import keep_labels
 from varflow.sources.positions.layout import LAYOUT, READ_COLUMNS
 from varflow.sources.positions.maturities import mature_after_terms, tenor_of, unadjust_maturities
 from varflow.sources.positions.notations import in_unit_of_heading, spell_out_32nds
+from varflow.sources.positions.nport.filing import is_filing, read_filing
 from varflow.sources.positions.sides import sign_sizes
 from varflow.sources.positions.suspicions import file_suspicions
 from varflow.sources.positions.totals import leave_out_totals
 
 # Raise it when a file may be read differently. Stored files are then read again, and only the days
 # whose trades change go stale.
-RULES = 2
+RULES = 3
 # Where a number may stand, a name must be plainly one: BP.L, BRK-B or BP/ LN Equity, not "high".
 _SERIES_NAME = (
     r"^([\w&-]*[A-Za-z][\w&-]*(\.[\w-]+)+|\d+\.[A-Za-z]{1,2}|\^?[A-Z]+([-/=][A-Z]+)?"
@@ -52,15 +54,20 @@ class PositionsReading:
 def read_positions(content: bytes, name: str, source: PositionsSource) -> PositionsReading:
     """Every position in a file, or an InputError that lists all of its bad rows."""
     held_back = ("side", "multiplier") if sizes.is_size_reworked(source) else ()
-    records = read_records(content, name, source, LAYOUT, held_back)
-    suspicions = leave_out_totals(records)
+    filing = read_filing(content, name) if is_filing(content) else None
+    records = read_records(
+        content, name, source, LAYOUT, held_back, filing.table if filing else None
+    )
+    suspicions = filing.suspicions if filing else leave_out_totals(records)
     records.refuse_uncalculated()
     tidy_books(records)
     keep_labels(records)
     sizes.name_main_units(records)
     given = [column for column in READ_COLUMNS if column in records.cells.columns]
+    records.tidy("type", lambda text: re.sub(r"[ -]+", "_", folded(text)))
+    idle = blank_idle_cells(records)
     _read_words(records, given)
-    _read_numbers(records, given, source.spread_curves)
+    _read_numbers(records, given, source.known_names)
     _read_dates(records, given)
     as_of = _date_the_snapshot(records, name, source)
     records.require("id", "book", "type", "currency")
@@ -70,7 +77,7 @@ def read_positions(content: bytes, name: str, source: PositionsSource) -> Positi
     sign_sizes(records)
     mature_after_terms(records)
 
-    cells = with_doubts(records.cells, [*suspicions, *file_suspicions(records)])
+    cells = with_doubts(records.cells, [*suspicions, *file_suspicions(records, idle)])
     cells = cells.with_columns(file=pl.lit(name))
     positions = cells.select(
         (pl.col(column) if column in cells.columns else pl.lit(None)).cast(dtype).alias(column)
@@ -92,7 +99,6 @@ def _code(words: Mapping[str, str], text: str) -> str | None:
 
 
 def _read_words(records: Records, given: list[str]) -> None:
-    records.tidy("type", lambda text: re.sub(r"[ -]+", "_", folded(text)))
     if "counterparty" in given:
         # Two spellings of one counterparty would be two netting sets.
         first: dict[str, str] = {}
@@ -136,7 +142,7 @@ def _read_choice(records: Records, name: str) -> None:
         )
 
 
-def _read_numbers(records: Records, given: list[str], spread_curves: tuple[str, ...]) -> None:
+def _read_numbers(records: Records, given: list[str], known_names: tuple[str, ...]) -> None:
     spell_out_32nds(records)
     columns, factors = {}, {}
     for name in given:
@@ -144,9 +150,9 @@ def _read_numbers(records: Records, given: list[str], spread_curves: tuple[str, 
         if column.kind == "number_or_series":
             cell = pl.col(name)
             is_series = cell.str.contains(_SERIES_NAME)
-            if name == "spread":
+            if name in ("spread", "volatility"):
                 is_series |= cell.str.contains(f"^{CURVE_NAME}$")
-                is_series |= cell.str.to_uppercase().is_in(spread_curves)
+                is_series |= cell.str.to_uppercase().is_in(known_names)
             is_series &= ~cell.str.to_lowercase().is_in([*BLANKS, "nan", "inf"])
             records.cells = records.cells.with_columns(
                 pl.when(is_series).then(cell.str.to_uppercase()).alias(name + SERIES),

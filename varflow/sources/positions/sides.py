@@ -33,6 +33,7 @@ _USUAL = ("buy", "long", "receive", "lend"), NEGATIVE
 _OPTION = ("buy", "long"), ("sell", "short")
 _SIGNS = {
     "swap": (("receive", "sell"), ("pay", "buy")),
+    "inflation_swap": (("receive", "sell"), ("pay", "buy")),
     "fra": (("receive", "sell", "short", "lend"), ("pay", "buy", "long", "borrow")),
     "cds": (("sell",), ("buy",)),
     "commodity_swap": (("buy", "long", "pay"), ("sell", "short", "receive")),
@@ -41,6 +42,7 @@ _SIGNS = {
 # Whatever the market, these are worth something of their size's sign.
 _HOLDINGS = [
     *("cash", "cashflow", "bond", "frn", "structured_note", "equity", "commodity"),
+    *("inflation_bond", "sensitivity"),
     *(name for name, signs in _SIGNS.items() if signs is _OPTION),
 ]
 

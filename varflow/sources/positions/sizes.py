@@ -61,7 +61,7 @@ def to_main_units(records: Records) -> None:
     )
     kind = pl.col("type")
     per_price = pl.when(kind.is_in(PRICED_IN_MONEY)).then(first).otherwise(1.0)
-    is_fx = kind.is_in(["fx_forward", "fx_option"])
+    is_fx = kind.is_in(["fx_forward", "fx_option", "ndf"])
     per_strike = pl.when(is_fx).then(second / first).otherwise(per_price)
     is_normal = records.col("volatility_type") == "normal"
     divisors = {
@@ -70,6 +70,7 @@ def to_main_units(records: Records) -> None:
         "market_value": pl.when(records.col("value_currency").is_null())
         .then(first)
         .otherwise(stated),
+        **dict.fromkeys(("pv01", "delta", "gamma", "vega"), first),
         "price": per_price,
         "strike": per_strike,
         "volatility": pl.when(is_normal).then(per_strike).otherwise(1.0),

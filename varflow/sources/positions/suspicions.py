@@ -1,7 +1,8 @@
 """What a file shows about its rows that the columns in use leave out."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import polars as pl
 
@@ -34,44 +35,73 @@ _CURRENCY = re.compile(r"\b(currency|ccy|curr?|währung|devise)\d?\b")
 _DEAD = r"(?i)^(cancell?ed|void(ed)?|deleted|terminated|unwound|rejected|reversed|dead|closed)$"
 
 _BONDS = ["bond", "frn"]
-_AS_PLAIN = "but is valued as a plain one. To do without it, use leave_out."
-# A kind, the types that it is about, what they would then be, the headings of columns that only
-# such rows fill, and the words that name one.
-_FEATURES: list[tuple[IssueKind, list[str], str, str, str]] = [
-    (
+_OPTIONS = ["fx_option", "equity_option", "commodity_option", "bond_option", "swaption"]
+
+
+class _Feature(NamedTuple):
+    """What rows of these ``types`` would be, by the ``headings`` of columns that only such rows
+    fill, or the ``words`` that name one. A row that has the column ``valued_by`` is valued so."""
+
+    kind: IssueKind
+    types: list[str]
+    what: str
+    headings: str
+    words: str
+    remedy: str = "Give it as a `sensitivity` row"
+    valued_by: Callable[[Records], pl.Expr] = lambda records: pl.lit(False)
+
+
+_FEATURES = [
+    _Feature(
         "inflation_linked",
         [*_BONDS, "swap"],
         "inflation-linked",
         r"inflation|index(ation)? (ratio|factor)|\b(cpi|rpi|hicp)\b",
         r"tips|tii|ilb|i/l|linkers?|inflation|infl|index[- ]?linked|idx[- ]?lkd|indexed|ukti|"
         r"oat[e€]?i|btp[e€]?i|dbri|jgbi|cpi|rpi|hicp|real return",
+        "Make it an `inflation_bond` or `inflation_swap`",
     ),
-    (
+    _Feature(
         "callable",
         [*_BONDS, "swap"],
         "callable",
         r"call?able|putt?able|\b(call|put) (date|price|schedule|type)|(next|first|to) call|\bytc\b",
         r"callable|putt?able|cancell?able|perp|perpetual|\d+nc\d+",
+        "Give a bond its `call_date` and `volatility`",
+        lambda records: pl.coalesce(
+            records.col("call_date"), records.col("call_date_tenor")
+        ).is_not_null(),
     ),
-    (
+    _Feature(
         "other_product",
-        ["bond"],
+        ["bond", "inflation_bond"],
         "floating, convertible or prepayable",
         r"conversion (price|ratio)|convertible|sinkable|sinking|float(ing)? index",
         r"frns?|floaters?|floating|convertibles?|mbs|cmbs|rmbs|cmo|clo|tba|step[- ]?up",
     ),
-    (
+    _Feature(
         "other_product",
-        ["fx_option", "equity_option", "commodity_option", "bond_option", "swaption"],
-        "American or exotic",
-        r"barrier|knock",
-        r"^american$|bermudan|^asian$|barrier|knock[- ]?(in|out)|digital|binary",
+        _OPTIONS,
+        "American",
+        r"^$",
+        r"^american$",
+        "Give an equity or commodity option its `exercise`",
+        lambda records: records.col("exercise").is_not_null(),
+    ),
+    _Feature(
+        "other_product",
+        _OPTIONS,
+        "exotic",
+        r"barrier|knock|^exercise$",
+        r"bermudan|^asian$|barrier|knock[- ]?(in|out)|digital|binary",
     ),
 ]
+_PLAIN = r"(?i)^(non|not|no)\b|^(bullet|nc|at maturity|e|euro|european|american)$"
 
 
-def file_suspicions(records: Records) -> Iterator[Suspicion]:
-    """For the rows of ``records.cells``, once they are read."""
+def file_suspicions(records: Records, idle: dict[int, pl.Series]) -> Iterator[Suspicion]:
+    """For the rows of ``records.cells``, once they are read. ``idle`` are the cells that some rows
+    have no use for, by their columns' places."""
     looked_at = set(map(name_key, records.source.leave_out))
     unused = {place: records.as_written(place) for place in records.unused}
     for place, cells in unused.items():
@@ -79,7 +109,7 @@ def file_suspicions(records: Records) -> Iterator[Suspicion]:
         is_held_back = LAYOUT.column_called(heading) in WORKED_IN
         if is_held_back or name_key(heading) not in looked_at:
             yield from _unused_column(records, heading, cells)
-    yield from _features(records, unused)
+    yield from _features(records, unused | idle)
     yield from _idle_multipliers(records)
     yield from misread_figures(records)
 
@@ -213,14 +243,14 @@ def _features(records: Records, unused: dict[int, pl.Series]) -> Iterator[Suspic
         for place, cells in unused.items()
         if not any(is_heading_of(each, names[place]) for each in ("book", "counterparty"))
     }
-    for kind, types, what, headings, words in _FEATURES:
+    for kind, types, what, headings, words, remedy, valued_by in _FEATURES:
         if not present.intersection(types):
             continue
         signs = []
         for place, cells in texts.items():
             if place in unused and re.search(headings, words_of(names[place])):
                 says = _is_said(cells, neutral=1 if kind == "inflation_linked" else 0)
-                says &= ~cells.str.contains(r"(?i)^(non|not|no)\b|^(bullet|nc|at maturity)$")
+                says &= ~cells.str.contains(_PLAIN)
             else:
                 says = cells.str.contains(rf"(?i)(^|[\W_])({words})($|[\W_])")
                 if says.any():
@@ -228,10 +258,11 @@ def _features(records: Records, unused: dict[int, pl.Series]) -> Iterator[Suspic
             if says.any():
                 signs.append(pl.when(says).then(pl.lit(shown(names[place]))))
         if signs:
-            lines = records.cells.select("line", "type", sign=pl.coalesce(signs))
-            lines = lines.filter(pl.col("type").is_in(types)).drop_nulls("sign")
+            lines = records.cells.with_columns(sign=pl.coalesce(signs)).drop_nulls("sign")
+            lines = lines.filter(pl.col("type").is_in(types) & ~valued_by(records))
             sign = pl.col("line").replace_strict(lines["line"], lines["sign"], default=None)
-            detail = pl.format(f"By its {{}}, this {{}} is {what}, {_AS_PLAIN}", sign, "type")
+            rest = f"is {what}, but is valued as a plain one. {remedy}, or use leave_out."
+            detail = pl.format(f"By its {{}}, this {{}} {rest}", sign, "type")
             yield Suspicion(kind, pl.col("line").is_in(lines["line"].implode()), detail)
 
 

@@ -1,7 +1,7 @@
 """FRED, of the Federal Reserve Bank of St. Louis, whose columns are named by series id."""
 
 from varflow.conventions.calendars import exchange_calendar
-from varflow.core.series import SeriesKey
+from varflow.core.series import SeriesKey, yield_name
 from varflow.sources.publishers import eia, fed
 from varflow.sources.publishers.meanings import (
     ColumnHeading,
@@ -37,6 +37,8 @@ def is_spread_in_percent(heading: ColumnHeading) -> bool:
 def meaning(heading: ColumnHeading) -> Meaning | Unused | None:
     if found := heading.match(r"dgs(\d\d?)(mo)?"):
         return par_yield("USD", int(found[1]) / (12 if found[2] else 1))
+    if found := heading.match(r"dfii(5|7|10|20|30)"):
+        return Meaning(yield_name("USD", int(found[1])), "par", "semiannual", is_real=True)
     if (found := heading.match(r"dswp(\d\d?)")) and int(found[1]) > 1:
         return quoted_yield("USD", int(found[1]), "par", "semiannual", "swap")
     # DEXSZUS is Swiss francs to one dollar, and DEXUSEU dollars to one euro.

@@ -26,7 +26,8 @@ class Meaning:
     """The series that a column holds, with the ``quote`` and ``basis`` of ``market.quotes``.
 
     An ``inverted`` exchange rate is published as units of the currency for one of ``basis``. The
-    published figure is multiplied by ten to this ``power``: -2 for pence.
+    published figure is multiplied by ten to this ``power``: -2 for pence. A yield that
+    ``is_real`` is known only to a source that names a real curve.
     """
 
     series: str
@@ -34,6 +35,7 @@ class Meaning:
     basis: str = ""
     inverted: bool = False
     power: int = 0
+    is_real: bool = False
 
     @property
     def is_yield(self) -> bool:

@@ -98,6 +98,8 @@ def _recognised(heading: ColumnHeading, source: RatesSource) -> _Known:
     found = ((publisher, publisher.meaning(heading)) for publisher in publishers)
     publisher, meaning = next((pair for pair in found if pair[1]), (own_rates.PUBLISHER, None))
     named = source.named_curve
+    if isinstance(meaning, Meaning) and meaning.is_real and not (named and named.kind == "real"):
+        publisher, meaning = own_rates.PUBLISHER, None
     if named and publisher is not own_rates.PUBLISHER and isinstance(meaning, Meaning):
         key = series_key(meaning.series)
         if key.term > OVERNIGHT and key.currency == named.currency:

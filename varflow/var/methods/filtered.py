@@ -14,7 +14,7 @@ from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints, ratio
 from varflow.core.caveats import Caveat
 from varflow.core.errors import nearest
 from varflow.market.market import Market
-from varflow.pricing.discounting import factors_of
+from varflow.products.claims.levels import factors_of
 from varflow.products.claims.market_data import absolute_series
 from varflow.settings.var import FilteredOptions
 from varflow.var.attribution import losses_by_part, losses_by_series

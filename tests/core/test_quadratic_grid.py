@@ -4,7 +4,7 @@ import numpy as np
 import QuantLib as ql
 from scipy.special import ndtr
 
-from varflow.pricing.quadratic_grid import MIDDLE, STEPS, QuadraticGrid
+from varflow.core.quadratic_grid import MIDDLE, STEPS, QuadraticGrid
 
 KINDS = {"call": ql.Option.Call, "put": ql.Option.Put}
 

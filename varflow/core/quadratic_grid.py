@@ -6,6 +6,7 @@ about half as long as working it out, and is right to 1e-13.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -47,3 +48,16 @@ class QuadraticGrid:
         values *= places
         values += self.constant.take(steps, mode="clip")
         return values
+
+
+@cache
+def distribution_grid() -> QuadraticGrid:
+    """Of the normal distribution function."""
+    # A book without options should not wait for this import.
+    from scipy.special import ndtr
+
+    return QuadraticGrid.of(ndtr, above=1.0)
+
+
+def normal_cdf(x: FloatMatrix) -> FloatMatrix:
+    return distribution_grid().at(np.clip(x, -2 * _REACH, 2 * _REACH) * STEPS + MIDDLE)
