@@ -334,3 +334,14 @@ def test_a_slip_that_would_give_a_wrong_number_is_named(row, said):
 
 def test_clean_rows_of_every_type_raise_no_doubt():
     assert PositionChecks(positions_of(*EVERY_TYPE), CheckSettings()).on(MARKET).issues.rows() == []
+
+
+def test_an_american_option_on_a_price_below_zero_fails_as_a_european_one_does():
+    row = {"type": "commodity_option", "quantity": 1, "underlying": "GAS", "expiry": "1W"}
+    row |= {"option": "put", "strike": 2, "volatility": 40, "exercise": "american"}
+    assert "forward is at or below zero" in failure(row, market_of(LEVELS | {"GAS.C00": -1.0}))
+
+
+def test_a_derivative_known_by_its_figures_is_as_large_as_they_are():
+    rows = GIVEN, GIVEN | {"delta": -5e7}, GIVEN | {"pv01": -1000, "maturity": "730D"}
+    assert Trades(positions_of(*rows)).gross_notionals(MARKET) == approx([1e6, 5e7, 5e6])

@@ -128,6 +128,8 @@ def net(sheet: ClaimSheet, is_live: Bools) -> Netted:
         if is_kept.any():
             curved.append(part := _formulas(formula, is_kept, sheet, units))
             fail(part.trades[np.isnan(part.levels[0].levels)], _NO_SPREAD)
+            if formula.option:
+                fail(part.trades[~(part.sides[1] @ claims.values > 0)], _NO_FORWARD)
             fail(part.trades[~np.isfinite(part.values) & is_sound[part.trades]], _OVERFLOW)
     curved = [part.where(is_sound[part.trades]) for part in curved if is_sound[part.trades].any()]
     due = units.matrix(scheduled, sheet.size)
@@ -166,9 +168,8 @@ def _options(sheet: ClaimSheet, units: "_Units") -> tuple[Options, Bools]:
     trades, sizes, strikes = (_joined(contracts, name) for name in ("trades", "sizes", "strikes"))
     volatility = volatility_level(sheet.market, terms, np.ones(len(trades)))
     contract = trades, sizes, *units.sides(contracts), strikes
-    return Options(
-        units.claims, *contract, terms.signs, terms.days, volatility
-    ), terms.surface != NONE
+    options = Options(units.claims, *contract, terms.signs, terms.days, volatility)
+    return options, terms.surface != NONE
 
 
 def _formulas(formula: Formula, is_kept: Bools, sheet: ClaimSheet, units: "_Units") -> Formulas:

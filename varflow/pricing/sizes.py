@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from varflow.conventions.dates import day_number
 from varflow.core.arrays import Floats
 from varflow.core.series import commodity_name, index_name
 from varflow.market.market import Market
@@ -18,6 +19,12 @@ def gross_notionals(rows: Rows, market: Market) -> Floats:
     units = rows.texts("beta_series", "underlying", "currency").each(
         lambda names: _unit_price(market, names[0] or names[1] or index_name(names[2]), names[2])
     )
+    if rows.may_have("delta") or rows.may_have("pv01"):
+        # A derivative that is known by its figures is as large as what would have them.
+        today = day_number(market.date)
+        years = np.maximum(rows.days(today, "maturity") - today, 365) / 365
+        figures = notionals, rows.number("delta"), rows.number("pv01") * 1e4 / years
+        notionals = np.fmax.reduce(np.abs(figures))
     with np.errstate(all="ignore"):
         ways = (
             notionals * fx,

@@ -24,9 +24,8 @@ _FARTHEST, _BUMP = 4e-3, 1e-5
 
 
 def _american(rows: Rows, sheet: ClaimSheet, european: Resolve) -> None:
-    lengths = np.searchsorted(
-        list(_POINTS), rows.days(sheet.today, "expiry", "maturity") - sheet.today
-    )
+    days = rows.days(sheet.today, "expiry", "maturity") - sheet.today
+    lengths = np.searchsorted(list(_POINTS), days)
     for length in np.unique(lengths):
         alike = rows.part(
             ("points", length), partial(np.equal, lengths, length), version=sheet.today

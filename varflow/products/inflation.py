@@ -41,9 +41,8 @@ def _simulated_growth(sheet: ClaimSheet, real: Ints, nominal: Ints, starts: Ints
     years = (years - sheet.fixed_until) / 365
     examples, places = distinct(real, nominal)
     for place, row in enumerate(examples):
-        if (own := sheet.discounters[real[row]].curve) and (
-            other := sheet.discounters[nominal[row]].curve
-        ):
+        own, other = (sheet.discounters[each[row]].curve for each in (real, nominal))
+        if own and other:
             names = STANDARD_CURVES if other is own else [other.name]
             plain = next(filter(None, (market.curve(own.currency, name) for name in names)), None)
             if plain and (linked := market.curve(own.currency, own.name)):

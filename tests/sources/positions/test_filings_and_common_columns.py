@@ -39,6 +39,7 @@ def test_a_term_that_is_not_valued_is_doubted_and_one_that_is_valued_is_not():
 id,book,type,currency,notional,maturity,rate,call_date,volatility,index_ratio,option,strike,exercise
 callable,a,bond,USD,1,9Y,4,2Y,0.9,,,,
 no volatility,a,bond,USD,2,9Y,4,any time,,,,,
+zeros,a,bond,USD,2,8Y,4,0,0.00,0,,,
 as nominal,a,bond,USD,3,9Y,1,,,1.2,,,
 TIPS,a,inflation_bond,USD,4,9Y,0.125,,,1.2,,,
 no ratio,a,inflation_bond,USD,5,9Y,1,,,,,,

@@ -39,4 +39,6 @@ def _is_read(records: Records, name: str) -> pl.Expr:
 
 
 def _is_given(records: Records, name: str) -> pl.Expr:
-    return ~records.col(name).cast(pl.String).str.to_lowercase().is_in(BLANKS)
+    """Spreadsheets fill unused numbers with zero."""
+    cell = records.col(name).cast(pl.String).str.to_lowercase()
+    return ~cell.is_in(BLANKS) & ~cell.str.contains(r"^[0.,% ]+$")
