@@ -41,6 +41,7 @@ CHANGES = {
     "datasets.zip": True,
     "datasets.yield_compounding": "annual",
     "curves": {"OWN": {"currency": "USD", "role": "gov"}},
+    "surfaces": {"SPX": {"points": [{"series": "SPX.V", "expiry": "1M"}]}},
     "datasets.window": 65,
     "datasets.fill": "em",
     "datasets.max_stale_days": 1,
