@@ -251,7 +251,10 @@ def test_the_header_says_what_is_not_standard_and_the_reader_heeds_it(tmp_path):
     assert (dataset.base, warnings) == ("XDR", [])
     euro = dataset.in_base("USD").sigma[dataset.column["EUR.XS"]]
     assert euro == pytest.approx(whole.sigma[whole.column["EUR.XS"]], rel=1e-5)
-    assert "ACME.US has absolute returns" in read_dataset(saved(tmp_path, files))[1][0]
+    alone, warnings = read_dataset(saved(tmp_path, files))
+    assert (alone.declared["ACME.US"].returns, warnings) == ("absolute", [])
+    otherwise = MarketSettings(series={"ACME.US": {"returns": "log"}})
+    assert "ACME.US has absolute returns" in read_dataset(saved(tmp_path, files), otherwise)[1][0]
 
 
 SCRAPS = st.binary(max_size=4) | st.sampled_from(

@@ -281,7 +281,17 @@ def test_in_a_simulation_the_index_grows_at_the_breakeven_rate():
     }
     assert paid_in(bond, 1825, 1855) == approx(1.2e6 * np.exp(5 * (LEVELS["USD.Z05"] - 2) / 100))
     swap = bond | {"type": "inflation_swap", "start": "0D", "index_ratio": None}
-    assert paid_in(swap, 1825, 1855) == approx(-1e6 * np.expm1(5 * (LEVELS["USD.S05"] - 2) / 100))
+    last_days = 5 / 365 * (LEVELS["USD.R030"] - LEVELS["TIPS.Z02"])
+    growth = np.expm1((5 * (LEVELS["USD.S05"] - 2) + last_days) / 100)
+    assert paid_in(swap, 1825, 1855) == approx(-1e6 * growth)
+    assert paid_in(swap | {"start": "100D"}, 90, 120) == approx(0, abs=1e-6)
+
+
+def test_no_scenario_gains_a_seller_of_protection_more_than_a_spread_of_zero_does():
+    gains = resolved([CDS | {"spread": "USD.BBB"}]).revalue(
+        np.vstack([move(USD_BBB=x) for x in (-130, -400)])
+    )
+    assert gains[0, 1] == approx(gains[0, 0]) and 0 < gains[0, 0] < 1e6 * 0.013 * 5
 
 
 CDS = {"type": "cds", "notional": 1e6, "maturity": "2029-06-20", "rate": 1}
@@ -300,6 +310,18 @@ GIVEN = {"type": "sensitivity", "notional": 1e6, "duration": 6}
     ("row", "said"),
     [
         (NDF | {"expiry": "-1D", "maturity": "1D", "fixing": 158}, "far from the contract's rate"),
+        (
+            NDF
+            | {
+                "currency": "EUR",
+                "strike": 1.05,
+                "expiry": "-1D",
+                "maturity": "1D",
+                "fixing": 0.935,
+            },
+            "upside down",
+        ),
+        (OPTION | {"expiry": "1Y", "strike": 5000, "volatility": "USD.NVOL"}, "is at 0.95"),
         (CDS | {"price": 106}, "No spread gives this price"),
         (CDS | {"spread": "SPX.VOL"}, "of the kind volatility"),
         (CDS | {"spread": "ACME.EQ"}, "of the kind equity"),

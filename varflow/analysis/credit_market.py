@@ -185,8 +185,11 @@ class Simulation:
 
     @cached_property
     def _dividends(self) -> dict[str, float]:
-        """Each equity series' yield: the median that the positions on it give."""
-        given = self.day.positions.drop_nulls("dividend_yield")
+        """Each equity series' yield: the median that the positions on it give. A total return
+        swap's is not among them, as it receives the dividends."""
+        given = self.day.positions.drop_nulls("dividend_yield").filter(
+            pl.col("type") != "total_return_swap"
+        )
         indices = {currency: index_name(currency) for currency in given["currency"].unique()}
         series = pl.coalesce("underlying", pl.col("currency").replace(indices))
         return dict(given.group_by(series).agg(pl.median("dividend_yield") / 100).iter_rows())

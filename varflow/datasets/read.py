@@ -33,6 +33,7 @@ from varflow.settings.market import MarketSettings
 from varflow.sources.formats.size_limits import MAX_SERIES
 
 _ROUNDING = 1e-6
+_ABSOLUTE = re.compile(r"\*\s*ABSOLUTE\s*=\s*(.+?): PRICEVOL")
 
 
 def read_dataset(
@@ -85,9 +86,12 @@ def _described(records: RiskMetricsRecords) -> Declared:
         NamedCurve(name, unit, kind.lower(), role.lower() or None)
         for name, kind, unit, role in curves
     )
-    return {
+    keys = {
         name: described_key(name, Description(kind.lower(), unit)) for kind, unit, name in found
     } | {name: replace(key, is_described=True) for name, key in points.items()}
+    for name in _ABSOLUTE.findall(records.header):
+        keys[name] = replace(series_key(name, keys), returns="absolute", is_described=True)
+    return keys
 
 
 def _check_same_dataset(
@@ -122,7 +126,7 @@ def _header_warnings(records: RiskMetricsRecords, settings: MarketSettings) -> l
     warnings = [
         f"{records.file}: {name} has absolute returns, and a position in it will be wrong unless "
         f'varflow.toml has returns = "absolute" under [series."{name}"].'
-        for name in re.findall(r"\*\s*ABSOLUTE\s*=\s*(.+?): PRICEVOL", records.header)
+        for name in _ABSOLUTE.findall(records.header)
         if series_key(name, settings.declared).returns != "absolute"
     ]
     if (named := date_in_name(records.file)) and named != records.date:

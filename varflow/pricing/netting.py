@@ -43,8 +43,9 @@ _WIDE_SPREAD = Caveat(
     f"A price implies a spread beyond {_WIDEST_LIKELY_SPREAD:.0%}. See that it is per 100",
 )
 _NO_FORWARD = (
-    "The forward is at or below zero, where a lognormal volatility or a surface has no meaning. "
-    'Give a normal one, with `volatility_type` "normal".'
+    "The forward is at or below zero, where a lognormal volatility has no meaning. "
+    'Give a normal one, with `volatility_type` "normal". It must be a number or one series, on a '
+    "European option."
 )
 
 
@@ -53,7 +54,7 @@ class Netted:
     """``linear`` is trades by claims. ``carry`` is the constant spread inside each of its bundles.
 
     ``spreads`` is by trade, as a fraction. Trades that are not live, or have failed, hold nothing.
-    ``scheduled`` is what those with a formula are due to pay, if they are dated.
+    ``scheduled`` is what dated trades are due to pay beyond ``linear``.
     """
 
     claims: Claims
@@ -105,7 +106,7 @@ def net(sheet: ClaimSheet, is_live: Bools) -> Netted:
     for trades, reason in sheet.failures:
         fail(trades, reason)
     formulas = formulas_of(sheet)
-    scheduled = [
+    scheduled = sheet.due + [
         (each.scheduled * each.sizes).added_to(each.trades) for each in formulas if sheet.origin
     ]
     units = _Units(sheet, [*scheduled, *(side for each in formulas for side in _sides(each))])

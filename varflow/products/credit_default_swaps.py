@@ -74,7 +74,7 @@ def _price(
         terms["settlement"],
         terms["coupons"][:, np.newaxis],
         terms["recoveries"][:, np.newaxis],
-        inputs[0] + interpolated(spread_years, spreads, left)[0],
+        np.maximum(inputs[0] + interpolated(spread_years, spreads, left)[0], 0),
         partial(interpolated, rate_years, rates),
     )
 

@@ -58,7 +58,7 @@ def _at_fixing(sheet: ClaimSheet, own: Ints, settled: Ints, fixed: Ints, paid: I
 def _fixings(rows: Rows, sheet: ClaimSheet, days: Ints, is_fixed: Bools, spot: Floats) -> Floats:
     """The row's own, or else the rate on its day."""
     fixings, market = (
-        rows.number("fixing").copy(),
+        np.where(rows.number("fixing") == 0, np.nan, rows.number("fixing")),
         (sheet.origin and sheet.origin.market) or sheet.market,
     )
     is_needed, pairs = np.isnan(fixings) & is_fixed, rows.texts("currency", "currency2")
@@ -85,7 +85,7 @@ def _is_far_from_contract(rows: Rows) -> Bools:
         shares = rows.number("fixing") / np.where(
             rows.given("notional2"), by_amounts, rows.number("strike")
         )
-    return (shares < 1 / _FARTHEST_FIXING) | (shares > _FARTHEST_FIXING)
+    return (shares != 0) & ((shares < 1 / _FARTHEST_FIXING) | (shares > _FARTHEST_FIXING))
 
 
 NDF = Product(

@@ -17,7 +17,7 @@ _LEG = Leg("ACT/360")
 _NEW_DAYS = 5
 _NO_PRICE = Caveat(
     "no_fixing",
-    "Today's level stands in for that at which a total return swap began, since `price` is blank",
+    "Today's level stands in for that at which a total return swap starts, since `price` is blank",
     "total_return_swap",
 )
 
@@ -31,8 +31,8 @@ def _swap(rows: Rows, sheet: ClaimSheet) -> None:
     series, levels = sheet.series(rows, names, True)
     prices = np.where(rows.given("price"), rows.number("price"), levels)
     sheet.fitted.append((rows.trades, "price", prices))
-    is_old = rows.given("start") & (rows.days(sheet.today, "start") < sheet.today - _NEW_DAYS)
-    sheet.warn(rows, is_old & ~rows.given("price"), _NO_PRICE)
+    is_near = np.abs(rows.days(sheet.today, "start") - sheet.today) <= _NEW_DAYS
+    sheet.warn(rows, rows.given("start") & ~is_near & ~rows.given("price"), _NO_PRICE)
     # Its value is the same whenever it is paid. Only a simulation asks when that is.
     days = np.maximum(schedule.last_payments - sheet.today, 0) * (sheet.origin is not None)
     stock = LinkedClaims(sheet.spot(rows, rows.text("currency")), days)

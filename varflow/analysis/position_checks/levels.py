@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from varflow.analysis.position_checks.terms import ON_RATES, as_fraction, taking
+from varflow.analysis.position_checks.terms import ON_RATES, as_fraction, taking, volatility_slips
 from varflow.conventions.dates import day_number
 from varflow.core.arrays import Floats
 from varflow.core.coded import Coded
@@ -25,7 +25,8 @@ _LOW_COUPONS = [0.005, 0.01, 0.05, 0.1, 0.15, 0.2, 0.25]
 _LOW_RATE_CURRENCIES = ["JPY", "EUR", "CHF", "SEK", "DKK"]
 # How many times its underlying's level, or how small a part of it, a strike may be.
 _FARTHEST = {"fx": 2.5, "index": 3.0, "commodity": 8.0, "stock": 25.0}
-_LEAST_INVERSION = 0.2
+# A strike may be far from spot. A fixing is only a few days old.
+_LEAST_INVERSION, _LEAST_FIXING_INVERSION = 0.2, 0.04
 
 
 class LevelChecks:
@@ -56,6 +57,8 @@ class LevelChecks:
             yield issues_of(rows, [as_fraction(column, is_likelier)])
         for column, rows in self._named.items():
             yield _of_another_kind(rows, column, market)
+        if "volatility" in self._named:
+            yield _of_another_size(self._named["volatility"], market)
         if self._struck.height:
             yield from self._strikes(market)
 
@@ -66,7 +69,7 @@ class LevelChecks:
         with np.errstate(all="ignore"):
             levels = np.array(known)[pairs.codes]
             gaps = np.abs(np.log(written / levels))
-            is_inverted = self._terms.filled("per") & (gaps > _LEAST_INVERSION)
+            is_inverted = self._terms.filled("per") & (gaps > self._terms.number("least_inversion"))
             is_inverted &= np.abs(np.log(written * levels)) < gaps / 4
             is_far = gaps > np.log(self._terms.number("farthest"))
         if not (is_odd := is_inverted | is_far).any():
@@ -100,13 +103,36 @@ class LevelChecks:
 def _of_another_kind(rows: pl.DataFrame, column: str, market: Market) -> pl.DataFrame:
     """A series that was never declared counts as an equity's, which only a CDS's may not be."""
     name = pl.col(f"{column}_series")
-    known = (each for each in rows.select(name.unique()).to_series() if each in market.column)
-    kinds = {each: market.key(each).risk_class for each in known}
+    keys = (
+        market.key(each) for each in rows.select(name.unique()).to_series() if each in market.column
+    )
+    # A RiskMetrics file does not give a spread's kind, but does say that its returns are absolute.
+    kinds = {
+        k.name: k.risk_class for k in keys if (k.risk_class, k.returns) != ("equity", "absolute")
+    }
     kind = name.replace_strict(kinds, default=column, return_dtype=pl.String)
     is_other = (kind != column) & ((kind != "equity") | (_TYPE == "cds"))
     remedy = f'Name another, or give it kind = "{column}" under [series].'
     detail = pl.format(f"Its `{column}` is {{}}, a series of the kind {{}}. {remedy}", name, kind)
     return issues_of(rows, [Suspicion("units", is_other, detail)])
+
+
+def _of_another_size(rows: pl.DataFrame, market: Market) -> pl.DataFrame:
+    """A series, or a surface's first point, whose level would be doubted as a number."""
+    firsts = {name: points[0].series for name, points in market.surfaces.items()}
+    levels = {
+        name: _level(market, firsts.get(name, name)) for name in rows["volatility_series"].unique()
+    }
+    level = (
+        pl.col("volatility_series").replace_strict(levels, return_dtype=pl.Float64).fill_nan(None)
+    )
+    detail = pl.format(
+        "Its volatility {} is at {}, which is unlikely. Check its units and `volatility_type`.",
+        "volatility_series",
+        figure(pl.col("volatility")),
+    )
+    is_odd = pl.any_horizontal(each.holds for each in volatility_slips())
+    return issues_of(rows.with_columns(volatility=level), [Suspicion("units", is_odd, detail)])
 
 
 def _may_be_fraction(column: str) -> pl.Expr:
@@ -153,8 +179,12 @@ def _struck(positions: pl.DataFrame) -> pl.DataFrame:
     written = implied.when(by_price).then("price").when(taking("strike")).then("strike")
     ratio = pl.when(by_amounts).then(pl.lit("notional2 over notional,"))
     term = ratio.when(by_price).then(pl.lit("price")).otherwise(pl.lit("strike"))
-    rows = positions.with_columns(written=written, term=term).filter(
-        is_fx | _TYPE.is_in(PRICED_IN_MONEY), _WRITTEN > 0
+    rows = positions.with_columns(written=written, term=term, least_inversion=_LEAST_INVERSION)
+    fixings = rows.filter(_TYPE == "ndf").with_columns(
+        written="fixing", term=pl.lit("fixing"), least_inversion=_LEAST_FIXING_INVERSION
+    )
+    rows = pl.concat([rows.filter(is_fx | _TYPE.is_in(PRICED_IN_MONEY)), fixings]).filter(
+        _WRITTEN > 0
     )
     named = Rows(rows.with_columns(own=pl.coalesce("beta_series", "underlying")))
     keys: Coded = named.texts("type", "own", "currency", "currency2")

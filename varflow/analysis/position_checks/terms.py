@@ -62,7 +62,7 @@ def _in_basis_points(column: str, holds: pl.Expr) -> Suspicion:
     )
 
 
-def _units() -> Iterator[Suspicion]:
+def volatility_slips() -> Iterator[Suspicion]:
     volatility, is_normal = pl.col("volatility"), pl.col("volatility_type").eq_missing("normal")
     is_pegged = pl.col("currency").is_in(_PEGGED) | pl.col("currency2").is_in(_PEGGED)
     least = (
@@ -86,6 +86,10 @@ def _units() -> Iterator[Suspicion]:
         "give it in percent a year.",
     )
     yield _in_basis_points("volatility", is_normal & _TYPE.is_in(ON_RATES) & (volatility > 15))
+
+
+def _units() -> Iterator[Suspicion]:
+    yield from volatility_slips()
     yield as_fraction(
         "price",
         _TYPE.is_in(["bond", "inflation_bond", "frn", "bond_future"])

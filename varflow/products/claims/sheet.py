@@ -117,6 +117,8 @@ class ClaimSheet:
     futures: list[ForwardContract] = field(default_factory=list)
     options: list[tuple[ForwardContract, OptionTerms]] = field(default_factory=list)
     formulas: list[Formula] = field(default_factory=list)
+    # What a simulation pays beyond ``held``, with the trades as its rows. It is no part of a value.
+    due: list[Value] = field(default_factory=list)
     failures: list[tuple[Ints, str]] = field(default_factory=list)
     warnings: list[tuple[Ints, Caveat]] = field(default_factory=list)
     # Terms that were worked out from this market: the trades, the column and its values.
