@@ -315,8 +315,8 @@ GIVEN = {"type": "sensitivity", "notional": 1e6, "duration": 6}
             | {
                 "currency": "EUR",
                 "strike": 1.05,
-                "expiry": "-1D",
-                "maturity": "1D",
+                "expiry": "2024-06-27",
+                "maturity": "2024-07-01",
                 "fixing": 0.935,
             },
             "upside down",

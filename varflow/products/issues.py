@@ -13,7 +13,9 @@ ISSUES = pl.Schema(
     dict.fromkeys(("book", "id", "kind", "detail", "file"), pl.String)
     | {"line": pl.Int64, "ends": pl.Date}
 )
-_ENDS = pl.when(pl.col("maturity_tenor").is_null()).then(pl.coalesce("expiry", "maturity"))
+# An NDF outlives its `expiry`.
+_EXPIRY = pl.when(pl.col("type") != "ndf").then("expiry")
+_ENDS = pl.when(pl.col("maturity_tenor").is_null()).then(pl.coalesce(_EXPIRY, "maturity"))
 
 
 class Suspicion(NamedTuple):
