@@ -79,10 +79,8 @@ def _payments(rows: Rows, sheet: ClaimSheet, schedule: Schedule) -> dict[str, np
     """Rows by payments, for a notional of 1. After its last, a row has empty ones on that day."""
     periods, (owners, each) = schedule.periods, schedule.remaining(sheet.today)
     counts = np.bincount(owners)
-    places, is_last = (
-        np.arange(len(owners)) - (counts.cumsum() - counts)[owners],
-        np.diff(owners, append=-1) != 0,
-    )
+    places = np.arange(len(owners)) - (counts.cumsum() - counts)[owners]
+    is_last = np.diff(owners, append=-1) != 0
     repaid = np.where(is_last, periods.outstanding[each], periods.repaid[each])
     interest = rows.fraction("rate")[owners] * (periods.accruals * periods.outstanding)[each]
     if rows.may_have("ex_coupon_days"):
@@ -121,11 +119,8 @@ def _split(table: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
 def _price(
     rate_years: Floats, spread_years: Floats, terms: Terms, inputs: FloatMatrix, time: Time
 ) -> FloatMatrix:
-    spread, volatility, rates, spreads = (
-        inputs[0],
-        inputs[1],
-        *np.split(inputs[2:], [len(rate_years)]),
-    )
+    spread, volatility = inputs[:2]
+    rates, spreads = np.split(inputs[2:], [len(rate_years)])
 
     def years_left(name: str, gone: int = time.carried) -> FloatMatrix:
         return np.maximum(terms[name].T - gone, 0) / 365

@@ -28,10 +28,8 @@ def _swaps(rows: Rows, sheet: ClaimSheet) -> None:
     sheet.runs_until(rows, maturities)
     reason = "A CDS that starts later is not a standard one. Give it as a `sensitivity` row."
     sheet.fail(rows, rows.days(today, "start") > today + _LATEST_START, reason)
-    discounters, cash = (
-        sheet.look_up(rows, "swap", any_curve=True),
-        sheet.spot(rows, rows.text("currency")),
-    )
+    discounters = sheet.look_up(rows, "swap", any_curve=True)
+    cash = sheet.spot(rows, rows.text("currency"))
     days, numbers = maturities - today, rows.number("spread", default=0) / 1e4
     for own in batches(sheet, discounters, days // _DAYS_A_QUARTER, days > 0):
         calendars = _calendars(rows).take(own)
@@ -101,13 +99,11 @@ def _periods(today: int, maturities: Ints, calendars: Coded) -> tuple[Ints, Ints
     edges = np.where(is_last, ends + 1, rolled)
     begun = np.where(edges <= today + 1, edges, edges[:, :1]).max(axis=1, keepdims=True)
     edges = np.maximum(edges, begun)
-    payments = np.where(
-        is_last, roll_by_calendar(maturities, calendars, "following")[:, None], edges
-    )
+    last_payments = roll_by_calendar(maturities, calendars, "following")[:, np.newaxis]
+    payments = np.where(is_last, last_payments, edges)[:, 1:]
     is_used = (np.diff(edges) > 0).any(axis=0)
-    return edges[:, np.append(is_used, False) | np.append(False, is_used)], payments[:, 1:][
-        :, is_used
-    ]
+    is_edge = np.append(is_used, False) | np.append(False, is_used)
+    return edges[:, is_edge], payments[:, is_used]
 
 
 def _settlement(today: int, calendars: Coded) -> Ints:

@@ -57,10 +57,8 @@ def _at_fixing(sheet: ClaimSheet, own: Ints, settled: Ints, fixed: Ints, paid: I
 
 def _fixings(rows: Rows, sheet: ClaimSheet, days: Ints, is_fixed: Bools, spot: Floats) -> Floats:
     """The row's own, or else the rate on its day."""
-    fixings, market = (
-        np.where(rows.number("fixing") == 0, np.nan, rows.number("fixing")),
-        (sheet.origin and sheet.origin.market) or sheet.market,
-    )
+    fixings = np.where(rows.number("fixing") == 0, np.nan, rows.number("fixing"))
+    market = (sheet.origin and sheet.origin.market) or sheet.market
     is_needed, pairs = np.isnan(fixings) & is_fixed, rows.texts("currency", "currency2")
     for code in np.unique(pairs.codes[is_needed]):
         these = is_needed & (pairs.codes == code)

@@ -39,13 +39,11 @@ class LevelChecks:
             if positions[column].null_count() < positions.height
             and (rows := positions.filter(_may_be_fraction(column))).height
         }
-        self._named = {
-            column: rows
+        named = {
+            column: positions.filter(pl.col(f"{column}_series").is_not_null(), taking(column))
             for column in ("spread", "volatility")
-            if (
-                rows := positions.filter(pl.col(f"{column}_series").is_not_null(), taking(column))
-            ).height
         }
+        self._named = {column: rows for column, rows in named.items() if rows.height}
         self._struck = _struck(positions)
         self._terms = Rows(self._struck)
 
