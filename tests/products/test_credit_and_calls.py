@@ -146,7 +146,7 @@ def test_callable_bonds_agree_with_the_hull_white_tree(terms):
     ]
     gaps = np.abs(resolved(rows).values - expected)
     print(f"Per 100, the median gap is {np.median(gaps):.4f} and the largest {gaps.max():.4f}.")
-    assert gaps.max() < 0.02 and np.median(gaps) < 0.003
+    assert gaps.max() < 0.01 and np.median(gaps) < 0.003
 
 
 def test_a_bond_with_one_call_date_is_the_bond_less_jamshidians_option():
