@@ -6,12 +6,12 @@ from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
-from scipy import sparse
 
 from varflow.analysis.credit_market import Simulation
 from varflow.conventions.dates import add_months, day_number
 from varflow.core.arrays import FloatMatrix
 from varflow.core.books import FIRM
+from varflow.pricing.matrices import summing
 from varflow.pricing.portfolio import Portfolio
 from varflow.pricing.trades import Trades
 from varflow.var.numerics.tail import Tail
@@ -173,7 +173,7 @@ def _exposures(
     count = len(portfolio.groups)
     owner_of = np.empty(count, np.int64)
     owner_of[portfolio.group_of] = owners.cast(pl.Enum(names)).to_physical().to_numpy()
-    add_up = sparse.csr_array((np.ones(count), (owner_of, np.arange(count))), (len(names), count))
+    add_up = summing(owner_of, len(names))
     exposures = np.empty((2, len(names), len(returns)))
     length = max(1, BLOCK_CELLS // count)
     for start in range(0, len(returns), length):

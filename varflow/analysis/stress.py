@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date, timedelta
+from functools import cache, partial
 
 import numpy as np
 import polars as pl
@@ -61,9 +62,10 @@ def stress_results(day: RiskDay, scenarios: Sequence[StressScenario]) -> pl.Data
     pnl = np.full((len(day.books), len(scenarios)), np.nan)
     notes = np.full(pnl.shape, None, object)
     returns: dict[int, Floats] = {}
+    still = cache(partial(still_notes, day))
     for index, scenario in enumerate(scenarios):
         if scenario.sigmas:
-            pnl[:, index], notes[:, index] = _all_against(day, scenario.sigmas), still_notes(day)
+            pnl[:, index], notes[:, index] = _all_against(day, scenario.sigmas), still()
             continue
         try:
             moves, numbers = scenario_moves(day, scenario), moved_numbers(day, shocks_of(scenario))
@@ -81,7 +83,7 @@ def stress_results(day: RiskDay, scenarios: Sequence[StressScenario]) -> pl.Data
             said.append(_notes(day, numbers.in_points, _IN_POINTS))
         else:
             returns[index] = moves.returns
-            said += [still_notes(day)] if scenario.first or scenario.others == "conditional" else []
+            said += [still()] if scenario.first or scenario.others == "conditional" else []
         if said:
             notes[:, index] = [joined(*own) for own in zip(*said, strict=True)]
     if returns:

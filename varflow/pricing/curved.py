@@ -95,8 +95,3 @@ def level_bends(part: Curved, market: Market) -> Sparse:
     amounts = amounts * ((factors >= size) & ~absolute_series(market)[factors % size])
     entries = amounts, (rows, factors % size * (size + 1))
     return sparse.csr_array(entries, (len(part.trades), size * size))
-
-
-def summing(rows: Ints, size: int) -> Sparse:
-    """The matrix that adds row ``i`` of another into its row ``rows[i]``."""
-    return sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), (size, len(rows)))

@@ -10,9 +10,9 @@ from scipy import sparse
 from varflow.core.arrays import Bools, FloatMatrix, Floats, Ints
 from varflow.core.threads import one_thread
 from varflow.pricing.claim_matrix import ClaimMatrix
-from varflow.pricing.curved import level_bends, level_loadings, summing
+from varflow.pricing.curved import level_bends, level_loadings
 from varflow.pricing.discounting import Claims
-from varflow.pricing.matrices import Sparse, row_outer, scale_rows
+from varflow.pricing.matrices import Sparse, row_outer, scale_rows, summing
 from varflow.pricing.revaluation import Revaluer
 from varflow.products.claims.formula import Model, Target, Terms, Time
 from varflow.products.claims.levels import NONE, Level

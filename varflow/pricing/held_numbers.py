@@ -75,11 +75,9 @@ def with_changes(netted: Netted, kind: NumberKind, changes: Floats) -> Netted:
 
 def series_used(netted: Netted, kind: NumberKind) -> Ints:
     """The columns of those that are series."""
-    size = len(netted.claims.market.series)
     found = [netted.claims.by_discounter("spread_column") if kind == "spread" else [NONE]]
     for number, place, _ in _in_formulas(netted, kind):
-        level = netted.curved[number].levels[place]
-        found.append(level.factors[level.weights != 0] % size)
+        found.append(netted.curved[number].levels[place].columns(netted.claims.market))
     columns = np.unique(np.concatenate(found)).astype(np.int64)
     return columns[columns != NONE]
 

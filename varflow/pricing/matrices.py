@@ -39,3 +39,8 @@ def row_outer(left: Sparse, right: Sparse) -> Sparse:
     bounds = run_bounds(np.diff(left.indptr) * right_counts)
     shape = left.shape[0], left.shape[1] * right.shape[1]
     return sparse.csr_array((left.data[in_left] * right.data[in_right], columns, bounds), shape)
+
+
+def summing(rows: Ints, size: int) -> Sparse:
+    """The matrix that adds row ``i`` of another into its row ``rows[i]``."""
+    return sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), (size, len(rows)))

@@ -19,8 +19,8 @@ from varflow.pricing.curve_flows import (
     lumped_flows,
     mapped_flows,
 )
-from varflow.pricing.curved import Curved, exposure_entries, summing
-from varflow.pricing.matrices import Sparse, row_numbers, single_entries
+from varflow.pricing.curved import Curved, exposure_entries
+from varflow.pricing.matrices import Sparse, row_numbers, single_entries, summing
 from varflow.pricing.netting import Netted
 from varflow.pricing.revaluation import (
     MANY_SCENARIOS,
@@ -151,7 +151,7 @@ class Portfolio:
         is_used[claims.loadings.indices[claims.loadings.data != 0] % size] = True
         is_used[claims.series] = True
         for level in (level for part, _ in self._curved for level in part.levels):
-            is_used[level.factors[level.weights != 0] % size] = True
+            is_used[level.columns(self.market)] = True
         return is_used[:-1]
 
     @cached_property

@@ -11,7 +11,7 @@ from varflow.core.arrays import Floats, Ints
 from varflow.core.grouping import distinct
 from varflow.core.series import STANDARD_CURVES
 from varflow.products.bonds import BOND, hold_bonds
-from varflow.products.claims.curve_levels import rate_level
+from varflow.products.claims.curve_levels import carry
 from varflow.products.claims.sheet import ClaimSheet, LinkedClaims
 from varflow.products.issues import Suspicion
 from varflow.products.product import Product
@@ -80,9 +80,7 @@ def _swap(rows: Rows, sheet: ClaimSheet) -> None:
     sheet.hold(rows, rows.number("notional") * (fixed - index - at_start))
     if sheet.origin:
         # Nothing is paid at the start, and the index goes on growing until the day of payment.
-        left = np.maximum(paid - today, 0) / 365
-        rates = (rate_level(sheet, each, left).levels for each in (nominal, real))
-        growth = ratios * np.expm1((next(rates) - next(rates)) * left)
+        growth = ratios * np.expm1(carry(sheet, nominal, real, np.maximum(paid - today, 0)))
         due = (at_start - sheet.pay(nominal, paid) * growth) * rows.number("notional")
         sheet.due.append(due.added_to(rows.trades))
 

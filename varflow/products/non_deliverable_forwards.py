@@ -7,7 +7,7 @@ from varflow.core.arrays import Bools, Floats, Ints
 from varflow.core.caveats import Caveat
 from varflow.core.series import fx_name
 from varflow.market.market import Market
-from varflow.products.claims.curve_levels import rate_level
+from varflow.products.claims.curve_levels import carry
 from varflow.products.claims.sheet import ClaimSheet, LinkedClaims
 from varflow.products.claims.value import Value
 from varflow.products.fx import FORWARD_CHECKS
@@ -46,19 +46,15 @@ def _at_fixing(sheet: ClaimSheet, own: Ints, settled: Ints, fixed: Ints, paid: I
     """A unit of the currency, which becomes the other one when it is fixed, and is paid later."""
     if sheet.origin is None:
         return sheet.link(LinkedClaims(own, fixed, projection=settled, starts=paid))
-
-    def carry(days: Ints) -> Floats:
-        rates = (rate_level(sheet, each, days / 365).levels for each in (own, settled))
-        return (next(rates) - next(rates)) * days / 365
-
     # A simulation needs the day of payment, and has no path from which to take a fixing.
-    return sheet.pay(own, sheet.today + paid) * np.exp(carry(paid) - carry(fixed))
+    between = carry(sheet, own, settled, paid) - carry(sheet, own, settled, fixed)
+    return sheet.pay(own, sheet.today + paid) * np.exp(between)
 
 
 def _fixings(rows: Rows, sheet: ClaimSheet, days: Ints, is_fixed: Bools, spot: Floats) -> Floats:
     """The row's own, or else the rate on its day."""
     fixings = np.where(rows.number("fixing") == 0, np.nan, rows.number("fixing"))
-    market = (sheet.origin and sheet.origin.market) or sheet.market
+    market = sheet.fixing_market
     is_needed, pairs = np.isnan(fixings) & is_fixed, rows.texts("currency", "currency2")
     for code in np.unique(pairs.codes[is_needed]):
         these = is_needed & (pairs.codes == code)

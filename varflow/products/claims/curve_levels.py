@@ -37,6 +37,12 @@ def rate_level(sheet: ClaimSheet, discounters: Ints, years: Floats) -> Level:
     return replace(Level.of("rate", rates, columns, weights), beyond=beyond)
 
 
+def carry(sheet: ClaimSheet, discounters: Ints, others: Ints, days: Ints) -> Floats:
+    """The log of how much more 1 grows to on each row's first curve than on its other."""
+    own, other = (rate_level(sheet, each, days / 365).levels for each in (discounters, others))
+    return (own - other) * days / 365
+
+
 def spread_level(sheet: ClaimSheet, discounters: Ints, years: Floats, numbers: Floats) -> Level:
     """Each row's spread series, or spread curve at its own time, plus its number of them."""
     size = len(years)

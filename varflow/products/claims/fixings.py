@@ -123,7 +123,7 @@ def _growth(
 ) -> _Growth:
     years = (ends - starts) / 365
     rates, is_published = np.full(len(starts), np.nan), np.ones(len(starts), bool)
-    market = (sheet.origin and sheet.origin.market) or sheet.market
+    market = sheet.fixing_market
     curve = market.curve(curve.currency, curve.name) or curve
     if (history := market.history) is not None:
         past = _PastCurves.of(history, curve, int(starts.min()))

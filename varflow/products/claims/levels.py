@@ -45,6 +45,10 @@ class Level:
     def has_series(self) -> Bools:
         return (self.weights != 0).any(axis=1)
 
+    def columns(self, market: Market) -> Ints:
+        """Those of the series that move it, perhaps more than once."""
+        return self.factors[self.weights != 0] % len(market.series)
+
     def take(self, rows: Ints | Bools) -> "Level":
         return Level(self.kind, *(getattr(self, each.name)[rows] for each in fields(self)[1:]))
 

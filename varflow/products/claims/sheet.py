@@ -133,6 +133,7 @@ class ClaimSheet:
         self.fixed_until = (
             min(self.today, day_number(self.origin.day)) if self.origin else self.today
         )
+        self.fixing_market = (self.origin and self.origin.market) or self.market
         self.is_over = np.ones(self.size, bool)
         # By trade: a constant spread as a fraction, or the value from which to imply one.
         self.spreads = np.zeros(self.size)
